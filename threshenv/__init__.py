@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .model.instance import Instance
     from .model.piecewise import Piecewise, Uniform
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Adversary",
     "Empirical",
