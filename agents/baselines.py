@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from threshenv import Task
-from threshenv._checks import number
+from threshenv import Task, checks
 from threshenv._jit import jit
 from threshenv._types import Floats
 
@@ -53,7 +52,7 @@ class Fixed(CompiledAgent):
     _choose, _update = _always_the_same, _ignore
 
     def __init__(self, threshold: float = 0.5) -> None:
-        self._threshold = number("threshold", threshold, 0, 1)
+        self._threshold = checks.number("threshold", threshold, 0, 1)
 
     def recommend(self) -> float:
         return self._threshold

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from threshenv import Task
-from threshenv._checks import MAX_GRID_CELLS, whole_number
+from threshenv import Task, checks
 from threshenv._types import Floats
 
 from .protocol import UnsuitableTask
@@ -27,11 +26,13 @@ def balanced_cells(task: Task) -> int:
 
 
 def checked_cells(cells: int | None) -> int | None:
-    return None if cells is None else whole_number("cells", cells, 1, MAX_GRID_CELLS)
+    return None if cells is None else checks.whole_number("cells", cells, 1, checks.MAX_GRID_CELLS)
 
 
 def even_grid(cells: int) -> Floats:
     """The points k / cells. Both 0 and 1 are there, since either can be the safe point."""
-    if cells > MAX_GRID_CELLS:
-        raise UnsuitableTask(f"this needs {cells:,} grid cells; the limit is {MAX_GRID_CELLS:,}")
+    if cells > checks.MAX_GRID_CELLS:
+        raise UnsuitableTask(
+            f"this needs {cells:,} grid cells; the limit is {checks.MAX_GRID_CELLS:,}"
+        )
     return np.arange(cells + 1) / cells

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from threshenv._checks import unknown_name
+from threshenv import checks
 
 
 def load_object(reference: str) -> Any:
@@ -14,5 +14,5 @@ def load_object(reference: str) -> Any:
         raise ValueError(f"cannot load {reference!r}: {type(error).__name__}: {error}") from error
     if not hasattr(module, name):
         known = [key for key in vars(module) if not key.startswith("_")]
-        raise unknown_name(f"name in {module_name}", name, known)
+        raise checks.unknown_name(f"name in {module_name}", name, known)
     return getattr(module, name)

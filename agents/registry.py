@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from threshenv._checks import check_keywords, look_up
+from threshenv import checks
 
 from .loading import load_object
 from .protocol import Agent
@@ -44,7 +44,7 @@ def agent_names() -> list[str]:
 def make_agent(name: str, /, **parameters: Any) -> Agent:
     """A new agent: a built-in one by its name, or your own as "module:Class"."""
     factory = agent_factory(name)
-    check_keywords(name, factory, parameters)
+    checks.check_keywords(name, factory, parameters)
     agent = factory(**parameters)
     if not isinstance(agent, Agent):
         raise ValueError(f"{name} is not an agent: it needs the methods reset, act and observe")
@@ -57,5 +57,5 @@ def agent_factory(name: str) -> Any:
         if not callable(factory):
             raise ValueError(f"{name} must be an agent's class, or a function that makes an agent")
         return factory
-    module, _, class_name = look_up("agent", name, AGENTS).partition(":")
+    module, _, class_name = checks.look_up("agent", name, AGENTS).partition(":")
     return getattr(importlib.import_module(module, __package__), class_name)

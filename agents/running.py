@@ -7,8 +7,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 
-from threshenv import OfflineEnv, OnlineEnv, Report
-from threshenv._checks import whole_number
+from threshenv import OfflineEnv, OnlineEnv, Report, checks
 from threshenv.envs.episode import BLOCK
 
 from .batched import BatchAgent
@@ -45,7 +44,7 @@ class Match:
         if fault := not_an_agent(agent):
             raise ValueError(fault)
         if seed is not None:
-            seed = whole_number("seed", seed, 0, 2**128)
+            seed = checks.whole_number("seed", seed, 0, 2**128)
         require_recommend(agent, core._world.bare_task)
 
         self._agent: Any = agent

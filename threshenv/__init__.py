@@ -1,7 +1,7 @@
 """Gymnasium environments for learning a threshold from censored feedback.
 
 Importing the package registers its environment ids. The names below and those in
-`threshenv.wrappers` are the public surface; the modules behind them are not.
+`threshenv.wrappers` and `threshenv.checks` are the public surface; the modules behind them are not.
 """
 
 import importlib
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .envs.registration import register_environments as _register_environments
 
 if TYPE_CHECKING:
-    from . import wrappers
+    from . import checks, wrappers
     from .envs.adversary import Adversary
     from .envs.menus import adversary_names
     from .envs.offline import OfflineEnv
@@ -36,6 +36,7 @@ __all__ = [
     "Uniform",
     "adversary_names",
     "check_instance",
+    "checks",
     "instance_names",
     "make_instance",
     "wrappers",
@@ -61,8 +62,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "wrappers":
-        return importlib.import_module(".wrappers", __name__)
+    if name in ("checks", "wrappers"):
+        return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

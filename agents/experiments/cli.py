@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 import threshenv
-from threshenv._checks import unknown_name
+from threshenv import checks
 
 from .commands import compare, listing, reproduce, suite, train
 
@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("threshenv").addHandler(handler)
     try:
         if words and not words[0].startswith("-") and words[0] not in COMMANDS:
-            raise unknown_name("command", words[0], COMMANDS)
+            raise checks.unknown_name("command", words[0], COMMANDS)
         arguments = _parser().parse_args(words or ["--help"])
         return int(COMMANDS[arguments.command].execute(arguments))
     except (ValueError, OSError, ImportError) as error:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from threshenv._checks import whole_number
+from threshenv import checks
 
 from ..protocol import UnsuitableTask, require_recommend
 from . import store
@@ -49,8 +49,8 @@ def compare(
         "problem", [problem.name for problem in problems], "use Problem(..., name=...)"
     )
     if not isinstance(seeds, Iterable):
-        seeds = range(whole_number("seeds", seeds, 1, MAX_SEEDS))
-    seeds = [whole_number("a seed", seed, 0, 2**63) for seed in seeds]
+        seeds = range(checks.whole_number("seeds", seeds, 1, MAX_SEEDS))
+    seeds = [checks.whole_number("a seed", seed, 0, 2**63) for seed in seeds]
     require_distinct("seed", seeds, "a seed counts once")
 
     refusals: dict[tuple[str, str], str] = {}

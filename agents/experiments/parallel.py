@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from threshenv._checks import whole_number
+from threshenv import checks
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,7 +26,7 @@ def map_unordered(
     from joblib import Parallel, delayed, parallel_config  # slow to load, and `run` needs none
 
     if jobs != -1:
-        jobs = whole_number("jobs (-1 for every core)", jobs, 1, 4096)
+        jobs = checks.whole_number("jobs (-1 for every core)", jobs, 1, 4096)
     if not items:
         return
     with ExitStack() as stack:

@@ -5,8 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from threshenv import OfflineEnv, OnlineEnv
-from threshenv._checks import check_keywords, look_up
+from threshenv import OfflineEnv, OnlineEnv, checks
 from threshenv.envs.registration import ENVIRONMENTS
 from threshenv.model.catalogue import FixedInstance
 
@@ -15,7 +14,7 @@ from .fingerprints import fingerprint
 
 
 def environment_class(env_id: str) -> type[OfflineEnv] | type[OnlineEnv]:
-    kind, _ = look_up("environment", env_id, ENVIRONMENTS)
+    kind, _ = checks.look_up("environment", env_id, ENVIRONMENTS)
     return OfflineEnv if kind == "Offline" else OnlineEnv
 
 
@@ -35,7 +34,7 @@ class Problem:
         self, env: str, *, name: str | None = None, group: str | None = None, **arguments: Any
     ) -> None:
         self.env, kind = env, environment_class(env)
-        check_keywords(env, kind, arguments)
+        checks.check_keywords(env, kind, arguments)
         defaults = {key: p.default for key, p in inspect.signature(kind).parameters.items()}
         self._arguments = {**defaults, **ENVIRONMENTS[env][1], **arguments, "render_mode": None}
         self._parameters = as_json(self._arguments)

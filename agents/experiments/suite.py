@@ -5,7 +5,7 @@ import os
 from importlib.resources import files
 from typing import Any
 
-from threshenv._checks import unknown_name
+from threshenv import checks
 
 from .comparison import compare
 from .entrants import Agents, labelled
@@ -17,7 +17,7 @@ VERSIONS = (1,)
 
 def suite_definition(version: int) -> dict[str, Any]:
     if version not in VERSIONS:
-        raise unknown_name("suite version", version, map(str, VERSIONS))
+        raise checks.unknown_name("suite version", version, map(str, VERSIONS))
     text = files(__package__).joinpath(f"suite_v{version}.json").read_text(encoding="utf-8")
     return dict(json.loads(text))
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from threshenv import Tally, Task
-from threshenv._checks import number
+from threshenv import Tally, Task, checks
 
 from ..batched import Batch, BatchAgent, spread
 from ..grids import balanced_cells, checked_cells, even_grid, lipschitz_of, round_up
@@ -18,7 +17,9 @@ def hoeffding_queries(accuracy: float, estimates: float, delta: float) -> int:
 
 
 def checked_accuracy(epsilon: float, delta: float) -> tuple[float, float]:
-    return number("epsilon", epsilon, 1e-9, 1, "[)"), number("delta", delta, 0, 1, "()")
+    return checks.number("epsilon", epsilon, 1e-9, 1, "[)"), checks.number(
+        "delta", delta, 0, 1, "()"
+    )
 
 
 class Discretization(BatchAgent):

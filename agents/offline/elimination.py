@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from threshenv import Tally, Task
-from threshenv._checks import MAX_GRID_CELLS
+from threshenv import Tally, Task, checks
 from threshenv._jit import jit
 from threshenv._types import RIGHT, Floats
 
@@ -57,9 +56,9 @@ class Elimination(BatchAgent):
         self._direction = 1 if task.setting == RIGHT or task.posted_price else -1
         most_cells = 2 ** math.ceil(math.log2(max(4 * slope / self._epsilon, 1)))
         require(
-            most_cells <= MAX_GRID_CELLS,
+            most_cells <= checks.MAX_GRID_CELLS,
             self,
-            f"a larger epsilon: this may take {most_cells:,} cells, of {MAX_GRID_CELLS:,} allowed",
+            f"a larger epsilon: this may take {most_cells:,} cells, of {checks.MAX_GRID_CELLS:,} allowed",
         )
         self._narrowest = 1 / most_cells
         self._level = math.log(4 * most_cells * _LADDER.size / self._delta)

@@ -1,7 +1,6 @@
 """Explore-then-commit."""
 
-from threshenv import Task
-from threshenv._checks import MAX_STEPS, whole_number
+from threshenv import Task, checks
 from threshenv._jit import jit
 from threshenv._types import Floats
 
@@ -36,7 +35,9 @@ class ExploreThenCommit(GridAgent):
 
     def __init__(self, cells: int | None = None, pulls: int | None = None) -> None:
         super().__init__(cells)
-        self._pulls = None if pulls is None else whole_number("pulls", pulls, 1, MAX_STEPS)
+        self._pulls = (
+            None if pulls is None else checks.whole_number("pulls", pulls, 1, checks.MAX_STEPS)
+        )
 
     def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
         points = arms.shape[1]

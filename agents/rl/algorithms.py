@@ -6,7 +6,7 @@ Whatever is not named here keeps Stable-Baselines3's default. docs/rl.md says ho
 from dataclasses import dataclass
 from typing import Any
 
-from threshenv._checks import look_up, unknown_name
+from threshenv import checks
 
 from .extra import need_extra
 
@@ -37,7 +37,7 @@ class Algorithm:
 
     def checked_actions(self, actions: str | None) -> str:
         if actions is not None and actions not in self.actions:
-            raise unknown_name(f"kind of actions for {self.name}", actions, self.actions)
+            raise checks.unknown_name(f"kind of actions for {self.name}", actions, self.actions)
         return actions or self.actions[0]
 
 
@@ -116,6 +116,6 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
 
 
 def installed_algorithm(name: str) -> Algorithm:
-    algorithm = look_up("algorithm", name, ALGORITHMS)
+    algorithm = checks.look_up("algorithm", name, ALGORITHMS)
     need_extra(name, algorithm.package)
     return algorithm

@@ -11,7 +11,7 @@ from typing import Any
 import gymnasium as gym
 
 import threshenv
-from threshenv._checks import MAX_STEPS, whole_number
+from threshenv import checks
 from threshenv.wrappers import adapt
 from threshenv.wrappers.inspection import task_of
 
@@ -61,8 +61,8 @@ def meta_train(
         progress: called with the steps made and the mean reward of recent episodes, or None.
     """
     chosen = installed_algorithm(algorithm)
-    steps = whole_number("train_steps", train_steps, 1, MAX_STEPS)
-    seed = whole_number("seed", seed, 0, _BLOCK - 1)
+    steps = checks.whole_number("train_steps", train_steps, 1, checks.MAX_STEPS)
+    seed = checks.whole_number("seed", seed, 0, _BLOCK - 1)
     actions = chosen.checked_actions(actions)
     adapters = Adapters(actions, cells, history)
     envs = _vector_env(env, env_kwargs or {}, num_envs)

@@ -12,7 +12,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
-from threshenv._checks import MAX_STEPS, number, unknown_name, whole_number
+from threshenv import checks
 
 from .algorithms import Algorithm, Settings
 
@@ -44,7 +44,9 @@ def merge_settings(defaults: Settings, overrides: Settings, num_envs: int = 1) -
     if isinstance(overrides.get("policy_kwargs"), dict):
         settings["policy_kwargs"] = defaults.get("policy_kwargs", {}) | overrides["policy_kwargs"]
     if "n_steps" in settings:
-        settings["n_steps"] = whole_number("n_steps", settings["n_steps"], 1, MAX_STEPS)
+        settings["n_steps"] = checks.whole_number(
+            "n_steps", settings["n_steps"], 1, checks.MAX_STEPS
+        )
     if "n_epochs" in defaults and "batch_size" not in overrides:
         # PPO wants minibatches that divide the rollout, and the user may have changed that.
         rollout = settings["n_steps"] * num_envs
@@ -63,7 +65,7 @@ def build_model(algorithm: Algorithm, env: Any, settings: Settings, seed: int) -
         if key in _RESERVED:
             raise ValueError(f"{algorithm.name} sets {key} itself")
         if key not in known:
-            raise unknown_name(f"{algorithm.name} setting", key, known)
+            raise checks.unknown_name(f"{algorithm.name} setting", key, known)
     try:
         model = model_class(algorithm.policy, env, device="cpu", **as_arguments(settings))
     except (AssertionError, TypeError, RuntimeError) as error:
@@ -81,13 +83,13 @@ def as_arguments(settings: Settings) -> Settings:
         if isinstance(arguments.get(key), str):
             arguments[key] = _schedule(key, arguments[key])
     if isinstance(arguments.get("action_noise"), int | float):
-        spread = number("action_noise", arguments["action_noise"], 0, np.inf, "[)")
+        spread = checks.number("action_noise", arguments["action_noise"], 0, np.inf, "[)")
         arguments["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, spread))
     network = arguments.get("policy_kwargs")
     if isinstance(network, dict) and isinstance(network.get("activation_fn"), str):
         name, known = network["activation_fn"], torch.nn.modules.activation.__all__
         if name not in known:
-            raise unknown_name("activation_fn", name, known)
+            raise checks.unknown_name("activation_fn", name, known)
         network["activation_fn"] = getattr(torch.nn, name)
     return arguments
 
@@ -97,7 +99,7 @@ def _schedule(key: str, text: str) -> LinearDecay:
     prefix, _, start = text.partition("_")
     try:
         if prefix == "lin":
-            return LinearDecay(number(key, float(start), 0, np.inf, "()"))
+            return LinearDecay(checks.number(key, float(start), 0, np.inf, "()"))
     except ValueError:
         pass
     raise ValueError(f'{key} must be a number, or like "lin_3e-4" to fall to 0, got {text!r}')

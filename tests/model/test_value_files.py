@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from threshenv.model.value_files import decoding, read_values, values_from_array
+from threshenv.files import decoding, read_values, values_from_array
 
 PRICES = [1234.5, 19.99, 250.0]
 TABLE = "Name,Close Price,Qty\nZoë,1234.5,3\nBob,19.99,1\nAnn,250,7\n"

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._checks import MAX_STEPS, number, whole_number
 from .._types import LEFT, RIGHT, Floats, Setting
+from ..checks import MAX_STEPS, number, whole_number
 from ..model import rewards
 from ..model.catalogue import bump_count, hardest_epsilon, perturbed_plateau
 from ..model.instance import Instance

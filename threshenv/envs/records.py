@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import MAX_STEPS, whole_number
 from .._types import Floats, Ints, Setting
+from ..checks import MAX_STEPS, whole_number
 from ..model.instance import check_setting
 
 

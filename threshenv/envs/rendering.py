@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import unknown_name
 from .._types import Floats
+from ..checks import unknown_name
 from .episode import HISTOGRAM_BINS, Episode
 
 MODES = ("ansi", "rgb_array")

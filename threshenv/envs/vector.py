@@ -9,9 +9,9 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .._checks import MAX_ENVS, look_up, whole_number
 from .._jit import jit
 from .._types import Bools, Floats
+from ..checks import MAX_ENVS, look_up, whole_number
 from ..model.instance import Instance
 from . import rendering
 from .actions import as_numbers, clip_to_range

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_keywords, look_up
 from .._types import Setting
+from ..checks import check_keywords, look_up
 from ..model.catalogue import Family, FixedInstance, named_family
 from ..model.instance import Instance
 from .adversarial import CustomEpisode, MenuEpisode

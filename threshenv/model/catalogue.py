@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from .._checks import check_keywords, look_up, number, whole_number
 from .._types import LEFT
+from ..checks import check_keywords, look_up, number, whole_number
 from . import kernels, rewards
 from .instance import Instance
 from .observed import empirical

@@ -8,8 +8,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import number, unknown_name
 from .._types import LEFT, RIGHT, Floats, Setting
+from ..checks import number, unknown_name
 from .maximize import maximize
 from .piecewise import Piecewise, Uniform
 from .quadrature import Quadrature

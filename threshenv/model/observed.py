@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import number
+from ..checks import number
+from ..files import ValueColumn, read_values, values_from_array
 from .empirical import Empirical
 from .instance import Instance
-from .value_files import ValueColumn, read_values, values_from_array
 
 logger = logging.getLogger("threshenv")
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import number
 from .._types import Floats
+from ..checks import number
 from . import kernels
 from .kernels import ATOM, CURVE, END, FLAT
 from .values import Values, tail_sums

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Discrete, Space
 
-from .._checks import MAX_GRID_CELLS, look_up, whole_number
 from .._types import Floats
+from ..checks import MAX_GRID_CELLS, look_up, whole_number
 from ..envs.actions import action_space, clip_to_range
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 from gymnasium.vector import VectorEnv
 
-from .._checks import MAX_STEPS, whole_number
+from ..checks import MAX_STEPS, whole_number
 from ..envs.actions import action_space, observation_space
 
 if TYPE_CHECKING:

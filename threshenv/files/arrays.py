@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import Floats
+from .._types import Floats
 from .column import ValueColumn, without_missing
 
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..._types import Floats
+from .._types import Floats
 from .records import Record, filled
 from .request import LineError, shown
 

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeVar
 
+__all__ = ["check_keywords", "look_up", "number", "unknown_name", "whole_number"]
+__all__ += ["MAX_GRID_CELLS", "MAX_STEPS"]
+
 Entry = TypeVar("Entry")
 
 MAX_STEPS = 10**15  # counts stay exact in float64
@@ -43,6 +46,7 @@ def unknown_name(kind: str, name: Any, known: Iterable[str]) -> ValueError:
 
 
 def look_up(kind: str, name: Any, table: Mapping[str, Entry]) -> Entry:
+    """The entry of `table` called `name`, which is a `kind` of thing."""
     if not isinstance(name, str) or name not in table:
         raise unknown_name(kind, name, table)
     return table[name]

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._types import Floats
+from .._types import Floats
 from .cells import explain_non_number, is_datum, is_missing, is_number, parse_number
 from .decimal_mark import DecimalMark
 from .request import LineError, option, shown
