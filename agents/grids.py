@@ -1,6 +1,7 @@
 """Even grids of thresholds."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -13,6 +14,19 @@ from .protocol import UnsuitableTask
 def lipschitz_of(task: Task) -> float:
     """The task's L, or 1 where it gives none."""
     return 1.0 if task.lipschitz is None else task.lipschitz
+
+
+def lacks_lipschitz(task: Task) -> bool:
+    """Whether nothing bounds how fast U rises. For a posted price the bound is always 1."""
+    return task.lipschitz is None and not task.posted_price
+
+
+def warn_of_no_lipschitz(agent: object, consequence: str) -> None:
+    warnings.warn(
+        f"the task gives no Lipschitz constant, so {type(agent).__name__} {consequence}. "
+        "Declare one with Instance(..., lipschitz=L) if you can.",
+        stacklevel=2,
+    )
 
 
 def round_up(x: float) -> int:

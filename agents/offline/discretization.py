@@ -30,7 +30,8 @@ class Discretization(BatchAgent):
 
     Given ε (and δ, 0.05 by default) it takes ⌈3L / ε⌉ cells and, with K grid points,
     ⌈ln(2K / δ) / (2 (ε / 3)²)⌉ queries at each. Otherwise it spreads the whole budget m over
-    `cells` cells, ⌈(L² m)^⅓⌉ by default.
+    `cells` cells, ⌈(L² m)^⅓⌉ by default. Where the task gives no L it takes 1, and its error can
+    then be the true L times ε.
     """
 
     def __init__(

@@ -10,9 +10,10 @@ from threshenv._types import RIGHT, Floats
 
 from ..batched import Batch, BatchAgent
 from ..confidence import kl_upper, sample_variance
-from ..grids import lipschitz_of
+from ..grids import lacks_lipschitz, lipschitz_of, warn_of_no_lipschitz
 from ..protocol import require, require_setting
 from .discretization import checked_accuracy
+from .sequential_halving import SequentialHalving, affordable_cells
 
 # Columns of the table of cells. A cell reaches WIDTH from its safe POINT. LOWER and UPPER bound
 # U at the point, SLOPE bounds its rise from there, and CEILING bounds it on the whole cell.
@@ -43,7 +44,12 @@ class Elimination(BatchAgent):
     Needs either setting.
     Guarantees, with probability 1 − δ, simple regret at most `gap_bound` at every moment. It
     stops when that is at most ε, or earlier if the budget runs out.
+
+    Where the task gives no L, no cell can be dropped on the word of one point, and ε is never
+    certain. It then warns, and spends the whole budget m on sequential halving over 2√m cells.
     """
+
+    _halving: SequentialHalving | None = None  # plays in its place where the task gives no L
 
     def __init__(self, epsilon: float = 0.01, delta: float = 0.05) -> None:
         self._epsilon, self._delta = checked_accuracy(epsilon, delta)
@@ -51,7 +57,18 @@ class Elimination(BatchAgent):
     def start(self, task: Task, rng: np.random.Generator) -> None:
         require_setting(self, task)
         self._posted_price = task.posted_price
-        self._slope_is_known = task.posted_price or task.lipschitz is not None
+        self._slope_is_known, self._halving = not lacks_lipschitz(task), None
+        if not self._slope_is_known:
+            cells = affordable_cells(min(2 * math.isqrt(task.steps), checks.MAX_GRID_CELLS), task)
+            warn_of_no_lipschitz(
+                self,
+                f"cannot certify epsilon: it spends the whole budget of {task.steps:,}, and may "
+                f"miss a peak narrower than 1/{cells}",
+            )
+            self._halving = SequentialHalving(cells)
+            self._halving.start(task, rng)
+            self._level = math.log((cells + 1) * task.steps / self._delta)  # any point, any count
+            return
         slope = 1.0 if task.posted_price else lipschitz_of(task)
         self._direction = 1 if task.setting == RIGHT or task.posted_price else -1
         most_cells = 2 ** math.ceil(math.log2(max(4 * slope / self._epsilon, 1)))
@@ -77,10 +94,15 @@ class Elimination(BatchAgent):
     @property
     def gap_bound(self) -> float:
         """A bound on the simple regret of `recommend()`; a trivial one if the task gives no L."""
+        if self._halving:
+            return 1 - self._halving._lower_bound(self._level)
         highest = self._cells[:, CEILING].max() if self._slope_is_known else 1.0
         return max(float(highest - self._cells[:, LOWER].max()), 0.0)
 
     def next_batch(self) -> Batch | None:
+        if self._halving:
+            self._halving.queries_left = self.queries_left
+            return self._halving.next_batch()
         while self._split():
             pass
         cells, chosen = self._cells, np.flatnonzero(self._open())
@@ -93,6 +115,9 @@ class Elimination(BatchAgent):
         return cells[self._chosen, POINT], counts[affordable].astype(np.int64)
 
     def observe_batch(self, tally: Tally) -> None:
+        if self._halving:
+            self._halving.observe_batch(tally)
+            return
         self._cells[self._chosen, RUNG] += 1
         self._cells[self._chosen, COUNT] += tally.counts
         self._cells[self._chosen, TOTAL] += tally.totals
@@ -102,6 +127,8 @@ class Elimination(BatchAgent):
         self._lower_ceilings()
 
     def recommend(self) -> float:
+        if self._halving:
+            return self._halving.recommend()
         return self._cells.item(self._cells[:, LOWER].argmax(), POINT)
 
     def _open(self) -> np.ndarray:

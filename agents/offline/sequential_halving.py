@@ -10,6 +10,11 @@ from ..batched import Batch, BatchAgent, spread
 from ..grids import balanced_cells, checked_cells, even_grid
 
 
+def affordable_cells(wanted: int, task: Task) -> int:
+    """As many of the `wanted` cells as can have a query each in the first round."""
+    return max(1, min(wanted, int(task.steps / math.log2(task.steps + 1)) - 1))
+
+
 class SequentialHalving(BatchAgent):
     """Spends the budget in equal rounds, dropping the worse half of the grid after each.
 
@@ -24,8 +29,7 @@ class SequentialHalving(BatchAgent):
         self._cells = checked_cells(cells)
 
     def start(self, task: Task, rng: np.random.Generator) -> None:
-        affordable = int(task.steps / math.log2(task.steps + 1)) - 1  # one query each in round 1
-        self.grid = even_grid(self._cells or max(1, min(2 * balanced_cells(task), affordable)))
+        self.grid = even_grid(self._cells or affordable_cells(2 * balanced_cells(task), task))
         self._alive = np.arange(self.grid.size)  # best first, once there is data
         self._counts, self._totals = np.zeros((2, self.grid.size))
 
@@ -41,6 +45,11 @@ class SequentialHalving(BatchAgent):
         self._totals[self._alive] += tally.totals
         means = self._totals[self._alive] / np.maximum(self._counts[self._alive], 1)
         self._alive = self._alive[np.argsort(-means, kind="stable")[: (means.size + 1) // 2]]
+
+    def _lower_bound(self, level: float) -> float:
+        """Hoeffding's bound on the utility of `recommend()`."""
+        count, total = self._counts.item(self._alive[0]), self._totals.item(self._alive[0])
+        return max(total / count - math.sqrt(level / (2 * count)), 0.0) if count else 0.0
 
     def recommend(self) -> float:
         return self.grid.item(self._alive[0])

@@ -10,11 +10,12 @@ from threshenv._types import RIGHT, Floats
 
 from ..compiled import CompiledAgent
 from ..confidence import sample_variance
-from ..grids import balanced_cells, lipschitz_of
+from ..grids import balanced_cells, even_grid, lacks_lipschitz, lipschitz_of, warn_of_no_lipschitz
 from ..protocol import require_online, require_setting
 from .grid_agent import first_highest
 
-# Rows of `arms`, with a column for each cell. A cell reaches WIDTH from its safe POINT.
+# Rows of `arms`, with a column for each cell. A cell reaches WIDTH from its safe POINT,
+# in the DIRECTION +1 or −1. Without L no side is safe: DIRECTION is 0, and it reaches both ways.
 POINT, WIDTH, COUNT, TOTAL, SQUARES, ACCEPTED, CEILING, INDEX = range(8)
 CELL, CELLS, FAIR_SHARE, LIPSCHITZ, DIRECTION, POSTED, REVEALED = range(7)
 
@@ -48,6 +49,19 @@ def noise_and_slope(arms: Floats, scalars: Floats, cell: int) -> tuple[float, fl
 
 
 @jit
+def add_point(arms: Floats, scalars: Floats, point: float, width: float) -> None:
+    """Start a cell about which nothing is known, unless a neighbour's split has made it."""
+    new = int(scalars[CELLS])
+    for cell in range(new):
+        if abs(arms[POINT, cell] - point) < width / 2:
+            return
+    if 0 < point < 1 and new < arms.shape[1]:
+        arms[POINT, new], arms[WIDTH, new] = point, width
+        arms[CEILING, new] = arms[INDEX, new] = math.inf
+        scalars[CELLS] += 1
+
+
+@jit
 def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> None:
     cell, new = int(scalars[CELL]), int(scalars[CELLS])
     arms[COUNT, cell] += 1
@@ -57,12 +71,17 @@ def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> No
     noise, slope = noise_and_slope(arms, scalars, cell)
     at_point, width = arms[TOTAL, cell] / arms[COUNT, cell] + noise, arms[WIDTH, cell]
     if slope * width > noise and new < arms.shape[1] and width > 2.0**-50:
-        # The far half starts with no data, but keeps the bound that the whole cell had.
-        arms[CEILING, new] = arms[INDEX, new] = min(at_point + slope * width, arms[CEILING, cell])
-        width /= 2
-        arms[POINT, new] = arms[POINT, cell] + scalars[DIRECTION] * width
-        arms[WIDTH, new] = arms[WIDTH, cell] = width
-        scalars[CELLS] += 1
+        whole = min(at_point + slope * width, arms[CEILING, cell])
+        arms[WIDTH, cell] = width = width / 2
+        if scalars[DIRECTION] == 0:
+            add_point(arms, scalars, arms[POINT, cell] - width, width)
+            add_point(arms, scalars, arms[POINT, cell] + width, width)
+        else:
+            # The far half starts with no data, but keeps the bound that the whole cell had.
+            arms[CEILING, new] = arms[INDEX, new] = whole
+            arms[POINT, new] = arms[POINT, cell] + scalars[DIRECTION] * width
+            arms[WIDTH, new] = width
+            scalars[CELLS] += 1
     arms[INDEX, cell] = min(at_point + slope * width, arms[CEILING, cell])
 
 
@@ -78,6 +97,10 @@ class Zooming(CompiledAgent):
     or γ for a posted price. The slope is L; where refusals are certain to be seen (posted prices,
     or `reveal_acceptance`) it is L times the chance of acceptance, which is what lets it leave
     high thresholds alone when the values crowd near 0.
+
+    Where the task gives no L, no point vouches for its cell. It then warns, starts from an even
+    grid of 2K cells, and halves on both sides of a good point, taking 1 for L. That climbs any
+    peak which the grid touches, however steep, but can miss one that lies between two points.
     """
 
     _choose, _update = choose, update
@@ -94,7 +117,13 @@ class Zooming(CompiledAgent):
         even_cells = balanced_cells(task)
         arms = np.zeros((8, min(256 + 8 * even_cells, 100_000)))  # splitting stops when it is full
         arms[[POINT, WIDTH, CEILING], 0] = 0.0 if from_zero else 1.0, 1.0, math.inf
-        direction = 1.0 if from_zero else -1.0
+        cells, direction = 1, 1.0 if from_zero else -1.0
+        if lacks_lipschitz(task):
+            grid = even_grid(min(2 * even_cells, arms.shape[1] // 4))
+            warn_of_no_lipschitz(self, f"may miss a peak narrower than 1/{grid.size - 1}")
+            cells, direction = grid.size, 0.0
+            arms[POINT, :cells], arms[WIDTH, :cells] = grid, grid[1]
+            arms[[CEILING, INDEX], :cells] = math.inf
         slope = 1.0 if task.posted_price else lipschitz_of(task)
         knowledge = slope, direction, task.posted_price, task.reveal_acceptance
-        return arms, np.array([0, 1, task.steps / even_cells, *knowledge])
+        return arms, np.array([0, cells, task.steps / even_cells, *knowledge])

@@ -162,5 +162,6 @@ def test_elimination_keeps_a_valid_bound_when_the_budget_runs_out(instance, budg
 def test_elimination_claims_nothing_without_a_lipschitz_constant():
     instance = Instance(reward=lambda t, v: t * v, setting="right-lipschitz")
     agent = make_agent("elimination", epsilon=0.1)
-    run(agent, offline(instance=instance), 0)
+    with pytest.warns(UserWarning, match="lipschitz"):
+        run(agent, offline(10**5, instance=instance), 0)
     assert agent.gap_bound >= 1 - 3**-1.5
