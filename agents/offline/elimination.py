@@ -75,7 +75,8 @@ class Elimination(BatchAgent):
         require(
             most_cells <= checks.MAX_GRID_CELLS,
             self,
-            f"a larger epsilon: this may take {most_cells:,} cells, of {checks.MAX_GRID_CELLS:,} allowed",
+            f"a larger epsilon: this may take {most_cells:,} cells, "
+            f"of {checks.MAX_GRID_CELLS:,} allowed",
         )
         self._narrowest = 1 / most_cells
         self._level = math.log(4 * most_cells * _LADDER.size / self._delta)
