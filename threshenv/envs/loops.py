@@ -11,7 +11,6 @@ from .._jit import jit
 from .._types import Floats, Ints
 from ..model.kernels import censor, shown_as_accepted
 from .menu_kernels import menu_round
-from .user_rewards import PAY
 
 Choose = Callable[[Floats, Floats, float], float]
 Update = Callable[[Floats, Floats, float, bool], None]
@@ -66,9 +65,9 @@ def _play_user_reward(
     uniforms: Floats,
     tape: Floats,
     reveal: bool,
-    pay: Callable[[float, float, float], float],
     noise: Floats,
     fault: Floats,
+    pay: Callable[[float, float, float], float],
 ) -> float:
     total = 0.0
     for i in range(tape.size):
@@ -109,6 +108,7 @@ def _play_menu(
 _ROW, _TABLE = types.float64[::1], types.float64[:, ::1]
 _CHOOSE = types.float64(_TABLE, _ROW, types.float64)
 _UPDATE = types.none(_TABLE, _ROW, types.float64, types.boolean)
+_PAY = types.float64(types.float64, types.float64, types.float64)
 _SHARED = (types.FunctionType(_CHOOSE), types.FunctionType(_UPDATE), _TABLE, _ROW, _ROW, _ROW)
 
 
@@ -118,10 +118,10 @@ def play_stationary(policy: Policy, *arguments: Any) -> float:
     return loop(*_as_pointers(policy), *arguments)
 
 
-def play_user_reward(policy: Policy, *arguments: Any) -> float:
+def play_user_reward(policy: Policy, pay: Any, *arguments: Any) -> float:
     """The same with a compiled user's reward. At one out of range it fills `fault`, returns NaN."""
-    loop = _entry_point(_play_user_reward, types.FunctionType(PAY), _ROW, _ROW)
-    return loop(*_as_pointers(policy), *arguments)
+    loop = _entry_point(_play_user_reward, _ROW, _ROW, types.FunctionType(_PAY))
+    return loop(*_as_pointers(policy), *arguments, _pointer(pay, _PAY))
 
 
 def play_menu(policy: Policy, *arguments: Any) -> float:

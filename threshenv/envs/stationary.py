@@ -13,7 +13,9 @@ from ..model.rewards import RewardOutOfRange
 from .episode import Episode, child_generator
 from .loops import Policy, count_in_bins, play_stationary, play_user_reward
 from .records import Report, Tally, Task
-from .user_rewards import WORTH_COMPILING, compiled_reward
+
+# Compiling a user's reward takes about as long as playing this many rounds one step at a time.
+WORTH_COMPILING = 100_000
 
 
 class StationaryEpisode(Episode):
@@ -82,7 +84,7 @@ class StationaryEpisode(Episode):
     def can_play(self) -> bool:
         if self._built_in:
             return True
-        return self.left >= WORTH_COMPILING and compiled_reward(self._instance) is not None
+        return self.left >= WORTH_COMPILING and self._reward.compiled() is not None
 
     def _play_stretch(self, policy: Policy, uniforms: Floats, stretch: slice) -> float:
         tape, noise = self._tape[stretch], self._noise[stretch]
@@ -90,8 +92,8 @@ class StationaryEpisode(Episode):
             reward = self._reward.kind, self._reward.parameter, noise
             return play_stationary(policy, uniforms, tape, self._reveal, *reward)
         # On a copy, so that a bad reward leaves the stretch unplayed.
-        played, fault, pay = tape.copy(), np.zeros(3), compiled_reward(self._instance)
-        total = play_user_reward(policy, uniforms, played, self._reveal, pay, noise, fault)
+        played, fault, pay = tape.copy(), np.zeros(3), self._reward.compiled()
+        total = play_user_reward(policy, pay, uniforms, played, self._reveal, noise, fault)
         if math.isnan(total):
             self._reward.pay(*fault.tolist())  # raises what Python makes of it
             raise RewardOutOfRange(fault.item(0), fault.item(1), total)

@@ -15,12 +15,13 @@ _ROUNDING = 1e-9
 def check_instance(instance: Instance) -> None:
     """Raise AssertionError, with a witness, if `instance` breaks what it declares.
 
-    It checks the reward's range, the setting and its Lipschitz constant, and that a noisy reward
-    has the declared mean. It probes a grid, every breakpoint, and the steepest stretches that it
-    finds, so passing is evidence and not proof.
+    It checks the reward's range, the setting and its Lipschitz constant, that values are drawn
+    from their CDF, and that a noisy reward has the declared mean. It probes a grid, every
+    breakpoint, and the steepest stretches that it finds, so passing is evidence and not proof.
     """
     breakpoints = instance._breakpoints
     points = probe_points(breakpoints[:: max(1, breakpoints.size // 200)], cells=512)
+    _check_draws(instance)
     try:
         for value in _possible_values(instance):
             _check_reward(instance, np.append(points[points < value], value), value)
@@ -30,6 +31,25 @@ def check_instance(instance: Instance) -> None:
         raise AssertionError(f"{instance.name}: {error}") from None
     if instance.setting == LEFT:
         _check_values_are_lipschitz(instance, points)
+
+
+def _check_draws(instance: Instance) -> None:
+    # A user's SciPy distribution may draw by a rule of its own. Few draws, as they can be slow.
+    drawn = np.sort(instance.values.sample(np.random.default_rng(0), 2000))
+    points = drawn[::20]
+    shares, survival = (
+        1 - np.searchsorted(drawn, points) / drawn.size,
+        instance.values.survival(points),
+    )
+    gaps = np.abs(shares - survival)
+    gaps[(points < 1e-300) | (points > 1 - 1e-15)] = 0  # where floats lump values together
+    # The Dvoretzky-Kiefer-Wolfowitz bound, which sound draws pass but once in a billion checks.
+    if gaps.max() > math.sqrt(math.log(2 / 1e-9) / (2 * drawn.size)):
+        i = gaps.argmax()
+        raise AssertionError(
+            f"{instance.name}: the values are not drawn from their CDF: {shares[i]:.1%} of draws "
+            f"reach {points[i]:g}, where it gives {survival[i]:.1%}"
+        )
 
 
 def _possible_values(instance: Instance) -> list[float]:

@@ -26,7 +26,7 @@ class Instance:
         values: F, as a `Piecewise`, `Uniform` or `Empirical`, or any `scipy.stats` distribution
             on [0, 1]. Uniform by default.
         reward: g(threshold, value) in [0, 1]; the threshold itself (a posted price) by default.
-            It is called only where value >= threshold, and is faster if it also takes arrays.
+            It is called on floats, and only where value >= threshold.
         noisy_reward: for a reward with randomness of its own, a function (threshold, value,
             noise) of a uniform `noise`. Learners see it, and `reward` must be its mean.
         setting: "right-lipschitz" if g rises at most L per unit of threshold, or
@@ -37,6 +37,9 @@ class Instance:
         scale: what 1 stands for in the user's units.
         name: a label for tables and plots.
     """
+
+    _meaning: Any = None  # of the reward, when the optimum was found
+    _known_utility: float | None = None
 
     def __init__(
         self,
@@ -85,15 +88,20 @@ class Instance:
     @property
     def best_threshold(self) -> float:
         """A threshold whose utility is the highest on [0, 1]."""
+        if (meaning := self._reward.meaning(self.values)) != self._meaning:
+            self._meaning, self._known_best, self._known_utility = meaning, None, None
         if self._known_best is None and self.posted_price:
             self._known_best = self.values.best_price()
         if self._known_best is None:
             self._known_best = maximize(self._utility, self._breakpoints)[0]
         return self._known_best
 
-    @cached_property
+    @property
     def best_utility(self) -> float:
-        return self.utility(self.best_threshold)
+        threshold = self.best_threshold
+        if self._known_utility is None:
+            self._known_utility = self.utility(threshold)
+        return self._known_utility
 
     @overload
     def utility(self, thresholds: float) -> float: ...

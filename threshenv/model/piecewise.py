@@ -52,7 +52,7 @@ class Piecewise(Values):
     def survival(self, points: Floats) -> Floats:
         out = np.empty(points.size)
         kernels.survival_all(self._table, points, out)
-        return out
+        return np.maximum(out, 0.0, out=out)  # a density's two terms may cancel to just below 0
 
     def tail_mean(self, points: Floats) -> Floats:
         out = np.empty(points.size)

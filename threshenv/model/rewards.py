@@ -1,5 +1,6 @@
 """Reward functions g(threshold, value): the compiled ones, and a user's own."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .._types import Floats
 from . import kernels
+from .tracing import Formula, Trace
 from .values import Values
 
 
@@ -54,6 +56,14 @@ class Reward:
         out, survival = np.empty(thresholds.size), values.survival(thresholds)
         kernels.linear_utility_all(self.kind, self.parameter, thresholds, survival, means, out)
         return out
+
+    def compiled(self) -> Any:
+        """A user's function, compiled. The others are in `kernels.pay` already."""
+        return None
+
+    def meaning(self, values: Values) -> Any:
+        """Something that changes when g does. A compiled reward never does."""
+        return None
 
 
 POSTED_PRICE = Reward(kernels.POSTED)
@@ -115,14 +125,19 @@ class RewardOutOfRange(ValueError):
 class FunctionReward(Reward):
     """A user's function, checked for range wherever it is called."""
 
-    monotone = False
+    kind, parameter, rise, monotone = kernels.PRECOMPUTED, 0.0, None, False
 
     def __init__(self, mean: Callable[..., Any], noisy: Callable[..., Any] | None) -> None:
-        super().__init__(kernels.PRECOMPUTED, rise=None)
         self.noisy = noisy is not None
         self.function = noisy or mean  # the one whose results learners see
         self._mean = _CheckedFunction(mean, arguments=2)
         self._draw = self._mean if noisy is None else _CheckedFunction(noisy, arguments=3)
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:  # type: ignore[override]
+        """The numbers that the function uses: its jumps and narrow peaks tend to lie at them."""
+        formula = self._mean.formula()
+        return tuple(x for x in formula.constants() if 0 < x < 1) if formula else ()
 
     def pay(self, threshold: float, value: float, noise: float) -> float:
         return self._draw.on_floats(threshold, value, noise)
@@ -135,43 +150,75 @@ class FunctionReward(Reward):
         return out
 
     def mean(self, thresholds: Floats, values: Floats) -> Floats:
-        return self._mean.on_arrays(thresholds, values)
+        return self._mean.on_arrays(thresholds, values, values)
 
     def utility(self, values: Values, thresholds: Floats) -> None:
         return None
 
+    def compiled(self) -> Any:
+        """A Numba dispatcher (threshold, value, noise) -> what `pay` gives now, or None.
+
+        It returns NaN where `pay` has to be asked, above all where `pay` raises. It is compiled
+        again only if the function, or something that it reads, has changed.
+        """
+        formula = self._draw.formula()
+        return formula and formula.compiled()
+
+    def meaning(self, values: Values) -> Any:
+        """Its formula, or else its results at some points: it may read a global that changes."""
+        if formula := self._mean.formula():
+            return repr(formula)
+        rng = np.random.default_rng(0)
+        drawn = values.sample(rng, 128)
+        thresholds = drawn * rng.random(drawn.size)
+        rewards = self.mean(thresholds, drawn)
+        if not np.array_equal(rewards[:16], self.mean(thresholds[:16], drawn[:16])):
+            warnings.warn(
+                "the reward gives different results for the same threshold and value, so "
+                "utilities and regret are not exact: pass a random reward as noisy_reward=, "
+                "and its mean as reward=",
+                stacklevel=2,
+            )
+            return None
+        return rewards.tobytes()
+
 
 class _CheckedFunction:
+    """A user's function. It is only ever given Python floats, and its result there is the truth."""
+
+    _trace: Trace | None = None
+
     def __init__(self, function: Callable[..., Any], arguments: int) -> None:
         if not callable(function):
             raise ValueError(f"a reward must be a function of threshold and value: {function!r}")
         self._function, self._arguments = function, arguments
-        self._takes_arrays = self._agrees_on_arrays()
 
-    def on_floats(self, *point: float) -> float:
-        reward = self._function(*point[: self._arguments])
+    def formula(self) -> Formula | None:
+        if self._trace is None or not self._trace.is_current():
+            self._trace = Trace(self._function, self._arguments)
+        return self._trace.formula
+
+    def on_floats(self, threshold: float, value: float, noise: float) -> float:
+        if self._arguments == 2:
+            reward = self._function(float(threshold), float(value))
+        else:
+            reward = self._function(float(threshold), float(value), float(noise))
         if reward is None or not 0 <= reward <= 1:
-            raise RewardOutOfRange(point[0], point[1], reward)
+            raise RewardOutOfRange(threshold, value, reward)
         return float(reward)
 
     def on_arrays(self, *columns: Floats) -> Floats:
-        if not self._takes_arrays:
-            points = zip(*(column.tolist() for column in columns), strict=True)
-            return np.array([self.on_floats(*point) for point in points], dtype=np.float64)
-        rewards = np.empty(columns[0].size)
-        rewards[:] = self._function(*columns[: self._arguments])
-        if rewards.size and not (rewards.min() >= 0 and rewards.max() <= 1):
-            i = int(np.argmin((rewards >= 0) & (rewards <= 1)))
-            raise RewardOutOfRange(columns[0].item(i), columns[1].item(i), rewards.item(i))
+        formula = self.formula()
+        if formula is None:
+            return self._one_by_one(*columns)
+        rewards = formula.on_arrays(*columns)
+        if (unknown := np.isnan(rewards)).any():
+            rewards[unknown] = self._one_by_one(*(column[unknown] for column in columns))
         return rewards
 
-    def _agrees_on_arrays(self) -> bool:
-        """Whether one call on arrays gives what calls on floats give."""
-        columns = np.array([[0.03, 0.3, 0.6, 0.1], [0.2, 0.9, 0.7, 0.99], [0.5, 0.1, 0.9, 0.3]])
-        columns = columns[: self._arguments]
-        try:
-            at_once = self._function(*columns)
-            one_by_one = [self._function(*point) for point in columns.T.tolist()]
-            return bool(np.allclose(at_once, one_by_one, rtol=0, atol=1e-12, equal_nan=True))
-        except Exception:  # `if` or `max` on an array; a real fault shows again on floats
-            return False
+    def _one_by_one(self, *columns: Floats) -> Floats:
+        rewards = map(self.on_floats, *(column.tolist() for column in columns))
+        return np.fromiter(rewards, np.float64, columns[0].size)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_function": self._function, "_arguments": self._arguments}

@@ -1,5 +1,6 @@
 """Distributions from SciPy."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -65,10 +66,32 @@ class Continuous(Values):
     @cached_property
     def breakpoints(self) -> Floats:
         quantile = self._distribution.ppf if self._is_frozen else self._distribution.icdf
-        # A histogram's density jumps at its bin edges.
-        bins = getattr(getattr(self._distribution, "dist", self._distribution), "_hbins", [])
-        points = np.concatenate([self._distribution.support(), quantile(_LEVELS), bins])
-        return np.clip(points[np.isfinite(points)], 0, 1)
+        points = np.append(_density_jumps(self._distribution), quantile(_LEVELS))
+        points = np.clip(points[np.isfinite(points)], 0, 1)
+        self._check_near(np.unique(points))
+        return points
+
+    def _check_near(self, points: Floats) -> None:
+        """SciPy takes a user's own density or CDF on trust."""
+        grid = np.union1d(points, np.arange(65) / 64)
+        rises = np.diff(self.survival(grid))
+        if rises.max() > _ROUNDING:
+            raise ValueError(
+                f"the values' CDF falls after {grid.item(rises.argmax()):g}: "
+                "a density must not be negative"
+            )
+        around = np.clip(points + np.array([[-1e-9], [0], [1e-9]]), 0, 1)
+        masses = self.survival(around[0]) - self.survival(around[2])
+        with np.errstate(all="ignore"):
+            density = self.density(around.ravel()).reshape(3, -1).max(axis=0)
+        # Generous, since next to an infinite density the mass is many times density × width.
+        if (jumps := (masses > 1e-3) & (masses > 1e-5 * density)).any():
+            warnings.warn(
+                f"the values' CDF jumps by {masses[jumps][0]:.3g} at {points[jumps][0]:.9g}, so "
+                "utilities may be wrong: a density must integrate to 1, and point masses belong "
+                "in threshenv.Piecewise(atoms=...) or threshenv.Empirical",
+                stacklevel=1,
+            )
 
     def survival(self, points: Floats) -> Floats:
         tail = self._distribution.sf if self._is_frozen else self._distribution.ccdf
@@ -80,7 +103,9 @@ class Continuous(Values):
                 raise ValueError(
                     f"the values' CDF is NaN at {points[np.isnan(survival)].item(0)!r}"
                 )
-        return survival
+        return _in_unit_interval(
+            survival, points, "the values' density must integrate to 1, but P(v >= {1:g}) is {0:g}"
+        )
 
     def density(self, points: Floats) -> Floats:
         # SciPy raises OverflowError where an infinite density at 0 is approached too closely.
@@ -91,10 +116,32 @@ class Continuous(Values):
             values = self._distribution.rvs(size=size, random_state=rng)
         else:
             values = self._distribution.sample(size, rng=rng)
+        values = np.asarray(values, dtype=np.float64)
+        values = _in_unit_interval(values, values, "values must lie in [0, 1], but {0:g} was drawn")
         # A draw that rounds up to the top of the support would act as a point mass there.
-        return np.asarray(np.clip(values, 0.0, self._highest), dtype=np.float64)
+        return np.minimum(values, self._highest)
 
 
+def _in_unit_interval(numbers: Floats, points: Floats, complaint: str) -> Floats:
+    """`numbers`, rid of rounding errors that take them out of [0, 1]."""
+    inside = np.abs(numbers - 0.5) <= 0.5 + _ROUNDING
+    if not inside.all():
+        raise ValueError(complaint.format(numbers[~inside][0], points[~inside][0]))
+    return np.clip(numbers, 0.0, 1.0)
+
+
+def _density_jumps(distribution: Any) -> Floats:
+    """The ends of the support, of a mixture's components and of a histogram's bins."""
+    low, high = distribution.support()
+    parts = [_density_jumps(each) for each in getattr(distribution, "components", ())]
+    bins = getattr(getattr(distribution, "dist", distribution), "_hbins", None)
+    if bins is not None:  # as they were before any `loc` and `scale`
+        parts.append(low + (bins - bins[0]) * ((high - low) / (bins[-1] - bins[0])))
+    return np.concatenate([[low, high], *parts])
+
+
+# Wide enough for a CDF that SciPy integrates numerically, or a density normalised to four digits.
+_ROUNDING = 1e-4
 # Quantiles act as breakpoints, so that searches and sums are fine wherever the mass is.
 _TAILS = np.logspace(-12, -2, 11)
 _LEVELS = np.concatenate([_TAILS, np.arange(1, 64) / 64, 1 - _TAILS])
@@ -115,7 +162,8 @@ def as_values(values: Any) -> Values:
         raise ValueError(f"values must lie in [0, 1], but their support is [{low:g}, {high:g}]")
     family = getattr(values, "dist", values)
     if hasattr(family, "xk"):  # rv_discrete(values=...), perhaps shifted
-        return Empirical(family.xk + (low - family.xk.min()), family.pk)
+        shift = 0 if family is values else values.kwds.get("loc", sum(values.args))
+        return Empirical(np.clip(family.xk.astype(np.float64) + shift, 0, 1), family.pk)
     # By name, since SciPy does not export the base of its newer discrete distributions.
     if {"rv_discrete", "DiscreteDistribution"} & {base.__name__ for base in type(family).__mro__}:
         lattice = np.unique([low, high])  # whole steps leave room for two points at most

@@ -1,0 +1,46 @@
+"""CPU seconds that a user's reward costs: its optimum, an offline batch and a long run."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from threshenv import Instance
+from threshenv_agents import make_agent, run
+
+REWARDS: dict[str, Callable[..., Any]] = {
+    "product": lambda t, v: t * v,
+    "square": lambda t, v: t * v**2,
+    "if": lambda t, v: t if t < 1 / 3 else v,
+    "math.exp": lambda t, v: t * math.exp(-v),
+    "np.exp": lambda t, v: t * np.exp(-v),
+    "np.where": lambda t, v: np.where(t < 0.3, t, np.sqrt(t * v)),
+    "np.clip": lambda t, v: np.clip(v - t, 0.1, 0.5),
+}
+
+
+def seconds(work: Callable[..., Any], *arguments: Any) -> float:
+    start = time.process_time()
+    work(*arguments)
+    return time.process_time() - start
+
+
+def play(agent: str, env: str, **options: Any) -> float:
+    return seconds(run, make_agent(agent), gym.make(f"threshenv/{env}-v0", **options), 0)
+
+
+if __name__ == "__main__":
+    play("moss", "Online", instance=Instance(reward=lambda t, v: t / 2), horizon=100_000)
+    play("discretization", "Offline", instance=Instance(reward=lambda t, v: t / 2), budget=1000)
+    print(f"{'':10}{'optimum':>10}{'10⁷ batch':>10}{'10⁶ run':>10}")
+    for name, reward in REWARDS.items():
+        instance = Instance(reward=reward)
+        row = [
+            seconds(getattr, instance, "best_utility"),
+            play("discretization", "Offline", instance=instance, budget=10**7),
+            play("moss", "Online", instance=instance, horizon=10**6),
+        ]
+        print(f"{name:10}" + "".join(f"{each:10.3f}" for each in row))
