@@ -24,7 +24,7 @@ def test_queries_earn_nothing_and_the_recommendation_earns_its_utility():
 
 def test_a_peak_that_the_search_missed_is_not_hidden():
     def spike(threshold, value):
-        return 0.5 * threshold + 0.5 * np.exp(-(((threshold - 0.3003) / 1e-5) ** 2))
+        return 0.5 * threshold + 0.5 * np.exp(-(((10 * threshold - 3.003) / 1e-4) ** 2))
 
     missed, declared = (
         started(instance=Instance(None, spike, breakpoints=b)) for b in ([], [0.3003])

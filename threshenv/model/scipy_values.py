@@ -80,12 +80,12 @@ class Continuous(Values):
                 f"the values' CDF falls after {grid.item(rises.argmax()):g}: "
                 "a density must not be negative"
             )
-        around = np.clip(points + np.array([[-1e-9], [0], [1e-9]]), 0, 1)
+        around = np.clip(points + np.array([[-5e-14], [0], [5e-14]]), 0, 1)
         masses = self.survival(around[0]) - self.survival(around[2])
         with np.errstate(all="ignore"):
             density = self.density(around.ravel()).reshape(3, -1).max(axis=0)
         # Generous, since next to an infinite density the mass is many times density × width.
-        if (jumps := (masses > 1e-3) & (masses > 1e-5 * density)).any():
+        if (jumps := (masses > 1e-3) & (masses > 1e-9 * density)).any():
             warnings.warn(
                 f"the values' CDF jumps by {masses[jumps][0]:.3g} at {points[jumps][0]:.9g}, so "
                 "utilities may be wrong: a density must integrate to 1, and point masses belong "
