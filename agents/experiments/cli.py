@@ -4,13 +4,17 @@ import argparse
 import io
 import logging
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import threshenv
 from threshenv import checks
 
 from .commands import compare, listing, reproduce, suite, train
+from .writing import closed_pipes_ignored
 
 COMMANDS = {
     "list": listing,
@@ -22,12 +26,36 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 on success, 1 if a run failed, 2 for a user's mistake, 130 on Ctrl-C."""
+    """Exit status: 0 on success, 1 if a run failed, 2 for a user's mistake, 128 + a signal."""
     words = list(sys.argv[1:] if argv is None else argv)
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # so that module:Class finds a file in this folder
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no γ
+    with closed_pipes_ignored(), _sigterm_as_interrupt():
+        return _execute(words)
+
+
+class _Terminated(KeyboardInterrupt):
+    pass
+
+
+@contextmanager
+def _sigterm_as_interrupt() -> Iterator[None]:
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+
+
+def _execute(words: list[str]) -> int:
     handler = logging.StreamHandler()
     logging.getLogger("threshenv").addHandler(handler)
     try:
@@ -38,9 +66,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError) as error:
         print(f"threshenv: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("threshenv: stopped. A comparison resumes if you run it again.", file=sys.stderr)
-        return 130
+        return 143 if isinstance(stop, _Terminated) else 130
     finally:
         logging.getLogger("threshenv").removeHandler(handler)
 

@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from threshenv import checks
 
-from ..protocol import UnsuitableTask, require_recommend
 from . import store
 from .entrants import Agents, Entrant, labelled, require_distinct
-from .parallel import map_unordered
-from .playing import Run, play
+from .lineup import Pair, line_up
+from .playing import failed, play
 from .problems import Problem
 from .results import Results
+from .resuming import resume
+from .workers.jobs import Failure, Job
+from .workers.pool import Pool
 
 MAX_SEEDS = 10**6
 
@@ -28,6 +30,7 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    timeout: float | None = None,
 ) -> Results:
     """Compare agents. Under one seed, all of them face the same instance and the same values.
 
@@ -37,10 +40,18 @@ def compare(
         problems: where they play. An agent sits out a problem that it refuses.
         seeds: how many, counted from 0, or which.
         out: a folder whose runs.jsonl gets each run as it finishes. Runs that are already
-            there are not played again, unless they failed.
+            there are reused if they still hold, and stderr says how many were.
         jobs: worker processes; -1 for one on each core.
         scheduler: the address of a Dask scheduler, to run on its cluster instead.
         progress: whether to show a progress bar.
+        timeout: the seconds that one run may take. A run that takes longer, raises or kills its
+            process is recorded as failed, and the others go on.
+
+    Example:
+        >>> problem = Problem("threshenv/Online-v0", horizon=100)
+        >>> results = compare(["fixed(threshold=0.25)", "fixed"], problem, seeds=2)
+        >>> [(row["agent"], row["mean"]) for row in results.summary()]
+        [('fixed', 0.0), ('fixed(threshold=0.25)', 6.25)]
     """
     problems = list(problems) if isinstance(problems, Iterable) else [problems]
     if not all(isinstance(problem, Problem) for problem in problems):
@@ -53,41 +64,67 @@ def compare(
     seeds = [checks.whole_number("a seed", seed, 0, 2**63) for seed in seeds]
     require_distinct("seed", seeds, "a seed counts once")
 
-    refusals: dict[tuple[str, str], str] = {}
     entrants = [Entrant(label, agent) for label, agent in labelled(agents).items()]
-    pairs = list(_willing_pairs(problems, entrants, refusals))
-    if not pairs:
-        raise UnsuitableTask(f"no agent fits: {'; '.join(dict.fromkeys(refusals.values()))}")
-    runs = {run.key: run for run in (Run(*pair, seed) for pair in pairs for seed in seeds)}
-
     path = None if out is None else Path(out) / store.FILE_NAME
-    records = {} if path is None else store.open_for_appending(path)
-    missing = [run for key, run in runs.items() if records.get(key, {}).get("status") != "ok"]
-    title = (
-        f"{len(runs) - len(missing):,} runs stored, playing"
-        if len(missing) < len(runs)
-        else "Playing"
-    )
-    for record in map_unordered(play, missing, jobs, scheduler, title if progress else None):
-        records[record["key"]] = record
-        if path is not None:
-            store.append_run(path, record)
-    return Results([records[key] for key in runs], refusals)
+    with Pool([*entrants, *problems], jobs, scheduler, timeout) as pool:
+        if not all(entrant.built_in for entrant in entrants):
+            _warm_up()
+        pairs, refusals = line_up(pool, entrants, problems)
+        stored = {} if path is None else store.open_for_appending(path)
+        resumed = resume(pool, pairs, seeds, stored)
+        runs = [(pair, seed) for pair in pairs for seed in seeds]
+        if stored:
+            pool.say(resumed.told(len(runs)))
+        records = dict(resumed.reused)
+        missing = [run for run in runs if run not in records]
+        for (pair, seed), outcome in _outcomes(pool, missing, path is not None, progress):
+            record = _record(pair, seed, outcome)
+            if path is not None:
+                if fault := store.unreadable(record):
+                    record = _record(pair, seed, Failure(f"the run cannot be stored: {fault}"))
+                store.append_run(path, record)
+            records[pair, seed] = record
+    return Results([records[run] for run in runs], refusals, reused=len(resumed.reused))
 
 
-def _willing_pairs(
-    problems: list[Problem], entrants: list[Entrant], refusals: dict[tuple[str, str], str]
-) -> Iterator[tuple[Problem, Entrant]]:
-    for problem in problems:
-        task = problem._make().task
-        for entrant in entrants:
-            try:
-                agent = entrant.fresh()
-                require_recommend(agent, task)
-                agent.reset(task, np.random.default_rng(0))
-            except UnsuitableTask as refusal:
-                refusals[problem.name, entrant.label] = str(refusal)
+@cache
+def _warm_up() -> None:
+    """Start Numba here, once, and not in the workers of every comparison."""
+    play(Entrant("", "fixed"), Problem("threshenv/Online-v0", horizon=1), 0, None, False)
+
+
+def _outcomes(
+    pool: Pool, runs: list[tuple[Pair, int]], to_store: bool, progress: bool
+) -> Iterator[tuple[tuple[Pair, int], store.Record | Failure]]:
+    jobs: dict[tuple[Pair, int], Job] = {}
+    at_home: dict[Entrant, bool] = {}
+    for pair, seed in runs:
+        entrant, profile = pair.entrant, pair.profile
+        if profile.failure is not None:
+            yield (pair, seed), profile.failure
+            continue
+        job = pair.job(f"seed {seed}", play, seed, profile.protocol, to_store)
+        if pool.alone and entrant.shared and not entrant.built_in and entrant not in at_home:
+            # An agent that writes to its caller's objects, such as a list of notes, would write
+            # to a worker's copies in vain. Its first run tells.
+            watched = job._replace(function=_play_watched, arguments=(profile.key, *job.arguments))
+            (outcome,) = pool.results([watched])
+            at_home[entrant] = outcome is None
+            if outcome is not None:
+                yield (pair, seed), outcome
                 continue
-            except Exception:
-                pass  # any other fault is recorded by the runs themselves
-            yield problem, entrant
+        jobs[pair, seed] = job._replace(trusted=True) if at_home.get(entrant) else job
+    order = list(jobs)
+    for index, outcome in pool.as_finished(list(jobs.values()), "Playing" if progress else None):
+        yield order[index], outcome
+
+
+def _play_watched(entrant: Entrant, problem: Problem, key: str, *more: Any) -> store.Record | None:
+    """As `play`, but None if the run may have changed something outside its own agent."""
+    outcome = play(entrant, problem, *more)
+    return outcome if getattr(entrant.profile(), "key", None) == key else None
+
+
+def _record(pair: Pair, seed: int, outcome: store.Record | Failure) -> store.Record:
+    heading = pair.heading(seed)
+    return heading | (failed(outcome) if isinstance(outcome, Failure) else outcome)

@@ -2,48 +2,95 @@
 
 import copy
 import inspect
+import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-from threshenv import __version__
+import numpy as np
+
+from threshenv import Task, __version__
 
 from ..protocol import Agent, not_an_agent
 from ..registry import agent_factory, make_agent
 from .calls import as_json, name_of, parse_call, split_calls
-from .fingerprints import fingerprint
+from .fingerprints import describe
+from .inputs import Inputs
+from .sources import BUILD, OUR_PACKAGES
+from .workers.jobs import Failure
+from .workers.serving import off_the_clock
 
 Agents = str | Iterable[str | Agent] | Mapping[str, str | Agent]
+_MISTAKES = (FileNotFoundError, OSError, ImportError, ValueError)
+
+
+class Profile(NamedTuple):
+    """What is known of an agent once it has been made, or why it could not be."""
+
+    key: str
+    doubt: str | None = None  # what its key could not describe
+    protocol: str | None = None
+    parameters: Any = None
+    failure: Failure | None = None
 
 
 class Entrant:
-    """A label, and a way to get a fresh agent for each run."""
+    """A label, and a way to get a fresh agent for each run. Making one runs no code of a user's."""
 
     def __init__(self, label: str, agent: str | Agent) -> None:
-        self.label = label
+        self.label, self.inputs = label, Inputs()
         self._template: Agent | None = None
         self._given: dict[str, Any] = {}
-        defaults: dict[str, Any] = {}
         if isinstance(agent, str):
             is_policy = agent.endswith(".zip")
             self.name, self._given = (
                 ("saved-policy", {"path": agent}) if is_policy else parse_call(agent)
             )
-            signature = inspect.signature(agent_factory(self.name)).parameters.values()
-            defaults = {p.name: p.default for p in signature if p.default is not p.empty}
+            self.built_in = ":" not in self.name
         elif fault := not_an_agent(agent):
             raise ValueError(fault)
         else:
             self.name, self._template = name_of(type(agent)), agent
-        self.parameters = as_json({**defaults, **self._given})
-        sample = self.fresh()
-        self.protocol: str | None = getattr(sample, "protocol", None)
+            ours = type(agent).__module__.partition(".")[0] in OUR_PACKAGES
+            self.built_in = ours and not any(map(callable, vars(agent).values()))
+        #: Whether the caller holds the agent or its module, and could see what a run does to them.
+        self.shared = self._template is not None or self.name.partition(":")[0] in sys.modules
+
+    def load_module(self) -> None:
+        if self._template is None:
+            agent_factory(self.name)
+
+    def load(self) -> None:
+        """Ready a worker, so that no run is timed for imports. A run reports any fault."""
+        with suppress(Exception):
+            if not self.built_in:
+                return self.load_module()
+            with off_the_clock():
+                agent: Any = self.fresh()
+                if hasattr(agent, "protocol"):  # learners import more as they start
+                    agent.reset(Task(horizon=100), np.random.default_rng(0))
+
+    def profile(self) -> Profile | Exception:
+        """Its profile, or the mistake in how it was named or made."""
+        try:
+            defaults = {}
+            if self._template is None:
+                signature = inspect.signature(agent_factory(self.name)).parameters.values()
+                defaults = {p.name: p.default for p in signature if p.default is not p.empty}
+            sample = self.fresh()
+        except Exception as error:
+            kind = next(k for k in (*type(error).__mro__, ValueError) if k in _MISTAKES)
+            cause = error.__cause__ and Failure.of(error.__cause__).traceback.partition("\n")[2]
+            return kind(f"{error}\n{cause or ''}".rstrip())
+        protocol = getattr(sample, "protocol", None)
+        protocol = None if protocol is None else str(protocol)
+        # An agent's own fingerprint adds to its description, and vouches for what that cannot hold.
         own = getattr(sample, "fingerprint", None)
-        # An agent's own fingerprint stands for its state, but not for its code.
-        identity = sample if own is None else (type(sample), own)
-        self.key = fingerprint(
-            [__version__, label, self.name, self._given, self.protocol, identity]
-        )
+        agent = sample if self._template is None else self._template
+        facts = [__version__, BUILD, self.label, self.name, self._given, protocol, own, agent]
+        key, doubt, _ = describe(facts, lenient=own is not None)
+        return Profile(key, doubt, protocol, as_json({**defaults, **self._given}))
 
     def fresh(self) -> Agent:
         if self._template is not None:

@@ -1,45 +1,96 @@
-"""95% bootstrap intervals over seeds."""
+"""95% intervals for a mean over seeds."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from threshenv._types import Floats
+STUDENT = "Student's t"
+BOOTSTRAP = "studentized bootstrap"
+NO_SPREAD = "no spread between seeds"
+UNSEEN = "bound on an outcome that no seed showed"
+
+Bounds = tuple[float, float]
+Floats = NDArray[np.float64]
 
 _RESAMPLES = 4000
+_FEWEST_TO_RESAMPLE = 4
+_ADDED_VARIANCE = 0.03  # as a share of the sample's: a resample of ties has none to divide by
+_ROUNDING = 1e-12
 
 
-class Estimate(NamedTuple):
-    """A number and its interval, which a single seed does not give."""
-
+class _Numbers(NamedTuple):
     value: float
     low: float | None = None
     high: float | None = None
 
 
-def bootstrap(samples: ArrayLike, of_mean: Callable[[Floats], Any] = lambda mean: mean) -> Estimate:
-    """The mean of `samples` (a row for each seed), or a function of it, with its interval.
+class Estimate(_Numbers):
+    """A number and its interval, which a single seed does not give. It unpacks as those three."""
 
-    This is the expanded percentile interval: its quantiles are moved out to where Student's t
-    would put them, since plain percentiles cover too little with few seeds. Under six seeds no
-    resampling reaches far enough, and it is Student's interval on the jackknife's error.
+    method: str | None = None
+
+
+def mean_interval(
+    samples: ArrayLike, bounds: Bounds = (-math.inf, math.inf), chance_ties: bool = False
+) -> Estimate:
+    """The mean of a sample for each seed, with its interval and the method that gave it.
+
+    Args:
+        bounds: what one sample can be. The interval stays within them.
+        chance_ties: whether seeds may all agree by chance, and not because nothing is random.
     """
-    from scipy.special import ndtr, stdtrit
+    values = np.asarray(samples, dtype=np.float64)
+    seeds, (least, most) = len(values), bounds
+    mean = min(max(float(values.mean()), least), most)
+    if seeds < 2:
+        return Estimate(mean)
+    if np.ptp(values) > _ROUNDING * max(np.abs(values).max(), _ROUNDING):
+        method, below, above = _reach((values - values.mean()) / values.std())
+        below, above = below * values.std(), above * values.std()
+    elif chance_ties and math.isfinite(most - least):
+        unseen = 1 - 0.05 ** (1 / seeds)  # anything more frequent shows in 95% of samples
+        method, below, above = UNSEEN, unseen * (mean - least), unseen * (most - mean)
+    else:
+        method, below, above = NO_SPREAD, 0.0, 0.0
+    estimate = Estimate(mean, float(max(mean - below, least)), float(min(mean + above, most)))
+    estimate.method = method
+    return estimate
 
+
+def bootstrap(samples: ArrayLike, of_mean: Callable[[Floats], Any] = lambda mean: mean) -> Estimate:
+    """A smooth function of the mean of `samples` (a row for each seed), with its interval."""
     rows = np.asarray(samples, dtype=np.float64)
     seeds, value = len(rows), float(of_mean(rows.mean(axis=0)))
     if seeds < 2:
         return Estimate(value)
-    if seeds < 6:
-        left_out = of_mean((rows.sum(axis=0) - rows) / (seeds - 1))
-        radius = float(stdtrit(seeds - 1, 0.975) * np.sqrt(seeds - 1) * np.std(left_out))
-        return Estimate(value, value - radius, value + radius)
-    rng = np.random.default_rng(0)
-    chunks = max(1, _RESAMPLES * rows.size // 10**7)  # bounds the memory with very many seeds
-    shape = (_RESAMPLES // chunks + 1, seeds)
-    means = [rows[rng.integers(seeds, size=shape)].mean(axis=1) for _ in range(chunks)]
-    tail = ndtr(np.sqrt(seeds / (seeds - 1)) * stdtrit(seeds - 1, 0.025))
-    low, high = np.quantile(of_mean(np.concatenate(means)), [tail, 1 - tail])
-    return Estimate(value, float(low), float(high))
+    # The jackknife's pseudo-values, whose mean varies as the function does.
+    left_out = of_mean((rows.sum(axis=0) - rows) / (seeds - 1))
+    return mean_interval(value + (seeds - 1) * (left_out.mean() - left_out))
+
+
+def _reach(standardized: Floats) -> tuple[str, float, float]:
+    """The method, and how many standard deviations its interval reaches below and above the mean.
+
+    The studentized bootstrap follows a skewed sample. With few seeds it covers too little, so its
+    tails are moved out as Student's are from the normal's, and neither side is shorter than t's.
+    """
+    from scipy.special import ndtr, stdtrit
+
+    seeds = len(standardized)
+    quantile = stdtrit(seeds - 1, 0.975)
+    student = quantile / math.sqrt(seeds - 1)
+    if seeds < _FEWEST_TO_RESAMPLE:
+        return STUDENT, student, student
+    rng, pivots = np.random.default_rng(0), []
+    chunks = max(1, _RESAMPLES * seeds // 10**7)  # bounds the memory with very many seeds
+    for _ in range(chunks):
+        drawn = standardized[rng.integers(seeds, size=(seeds, _RESAMPLES // chunks + 1))]
+        pivots.append(drawn.mean(axis=0) / np.sqrt(drawn.var(axis=0) + _ADDED_VARIANCE))
+    tail = max(ndtr(-quantile), 0.015)
+    low, high = np.quantile(np.concatenate(pivots), [tail, 1 - tail]) * math.sqrt(
+        1 + _ADDED_VARIANCE
+    )
+    return BOOTSTRAP, max(high, student), max(-low, student)

@@ -2,7 +2,8 @@
 
 import platform
 import sys
-import traceback
+import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,9 @@ from threshenv import Report
 
 from ..running import Match
 from .entrants import Entrant
-from .fingerprints import fingerprint
 from .problems import Problem
-from .store import FORMAT, Record
+from .store import Record
+from .workers.jobs import Failure
 
 _CHECKPOINTS = 20
 _UTILITY_CELLS = 128
@@ -26,36 +27,36 @@ class Run:
     entrant: Entrant
     seed: int
 
-    @property
-    def key(self) -> str:
-        return fingerprint([self.problem._key, self.entrant.key, self.seed])
+
+def play(
+    entrant: Entrant, problem: Problem, seed: int, protocol: str | None, to_store: bool
+) -> Record:
+    """The fields of a finished run's record. One that is to be stored names the files it read."""
+    with entrant.inputs.watched() if to_store else nullcontext():
+        outcome = _outcome(Run(problem, entrant, seed))
+    if inputs := entrant.inputs.digests():
+        outcome["inputs"] = inputs
+    return {"status": "ok", **outcome, "versions": _versions(protocol)}
 
 
-def play(run: Run) -> Record:
-    """Play the run. If it raises, the record says so."""
-    problem, entrant = run.problem, run.entrant
-    record: Record = {
-        "format": FORMAT,
-        "key": run.key,
-        "env": problem.env,
-        "instance": problem._instance,
-        "adversary": problem._adversary,
-        "problem": problem.name,
-        "problem_key": problem._key,
-        "group": problem.group,
-        "suite": problem._suite,
-        "agent": entrant.label,
-        "agent_key": entrant.key,
-        "protocol": entrant.protocol,
-        "seed": run.seed,
-        "parameters": {"env": problem._parameters, "agent": entrant.parameters},
-    }
-    try:
-        record |= {"status": "ok", **_outcome(run)}
-    except (Exception, SystemExit) as error:
-        record |= dict.fromkeys(Report(queries=0, total_reward=0.0))
-        record |= {"status": "failed", "error": _describe(error)}
-    return record | {"versions": _versions(entrant)}
+def failed(failure: Failure) -> Record:
+    """The same for a run that did not finish."""
+    report = dict.fromkeys(Report(queries=0, total_reward=0.0))
+    return {**report, "status": "failed", **failure._asdict(), "versions": _versions(None)}
+
+
+def repeats(run: Run, stored: Record, deadline: float) -> bool:
+    """Whether the run goes as it was stored. Online, it is followed only up to the deadline."""
+    env = run.problem._make()
+    with run.entrant.inputs.watched():
+        match = Match(run.entrant.fresh(), env, run.seed)
+        for queries, regret in stored["regret_curve"]:
+            match.play_until(queries)
+            if _rounded(env.report().regret) != regret:
+                return False
+            if time.monotonic() > deadline:
+                return True
+        return all(stored.get(field) == value for field, value in match.finish().items())
 
 
 def _outcome(run: Run) -> Record:
@@ -90,15 +91,9 @@ def _rounded(number: Any) -> float:
     return float(f"{number:.5g}")
 
 
-def _describe(error: BaseException) -> str:
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    file = place.filename.replace("\\", "/").rpartition("/")[2]
-    return f"{type(error).__name__}: {error} ({file}, line {place.lineno})"
-
-
-def _versions(entrant: Entrant) -> dict[str, str]:
+def _versions(protocol: str | None) -> dict[str, str]:
     packages = ["threshenv", "gymnasium", "numpy", "scipy", "numba"]
-    if entrant.protocol:
+    if protocol:
         packages += ["torch", "stable_baselines3", "sb3_contrib"]
     loaded = {name: sys.modules[name] for name in packages if name in sys.modules}
     versions = {name: str(module.__version__) for name, module in loaded.items()}

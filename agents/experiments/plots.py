@@ -1,5 +1,6 @@
 """Figures of a comparison."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .intervals import bootstrap
+from .intervals import mean_interval
 from .scores import Board
 from .style import BLUE, RED, line_styles, literal, new_figure
 from .tables import agent_label
+from .writing import replace_files
 
 Styles = dict[str, dict[str, Any]]
 
@@ -34,7 +36,8 @@ def save_regret_plot(boards: list[Board], path: Path) -> None:
         ):
             draw_regret(axes, board, styles)
             axes.set_title(literal(board.problem))
-        figure.savefig(path)
+        figure.savefig(image := io.BytesIO(), format=path.suffix[1:])
+    replace_files({path: image.getvalue()})
 
 
 def draw_regret(axes: Axes, board: Board, styles: Styles) -> None:
@@ -53,7 +56,8 @@ def _draw_regret_curves(axes: Axes, board: Board, styles: Styles) -> None:
         )
         lowest = min(lowest, regret.mean(axis=0).min())
         if len(regret) > 1:
-            _, low, high = np.array([bootstrap(column) for column in regret.T]).T
+            bounds = score.losses.bounds
+            _, low, high = np.array([mean_interval(column, bounds) for column in regret.T]).T
             axes.fill_between(
                 rounds, low, high, color=styles[score.agent]["color"], alpha=0.15, lw=0
             )

@@ -10,7 +10,6 @@ from threshenv.envs.registration import ENVIRONMENTS
 from threshenv.model.catalogue import FixedInstance
 
 from .calls import as_json, name_of
-from .fingerprints import fingerprint
 
 
 def environment_class(env_id: str) -> type[OfflineEnv] | type[OnlineEnv]:
@@ -48,7 +47,6 @@ class Problem:
         usual_group = "adversarial" if self._adversary else "stochastic"
         self.group = group or ("offline" if kind is OfflineEnv else usual_group)
         self.name = name or f"{self.group} {self._adversary or self._instance}"
-        self._key = fingerprint([env, self.name, self.group, self._arguments])
 
     def _make(self) -> Any:
         return gym.make(self.env, **self._arguments).unwrapped

@@ -3,7 +3,6 @@
 import base64
 import io
 import math
-from collections import Counter
 from collections.abc import Collection
 from html import escape
 from importlib.resources import files
@@ -11,7 +10,9 @@ from importlib.resources import files
 from matplotlib.figure import Figure
 
 from . import plots
-from .scores import Board, Ranking, make_rankings
+from .failures import distinct_failures
+from .rankings import Ranking, make_rankings
+from .scores import Board
 from .store import Record
 from .style import new_figure
 from .tables import Table, agent_label, board_table, percent, ranking_table
@@ -20,7 +21,7 @@ _REFERENCE = "poly-inf"
 _METHOD = (
     "Under one seed, every agent faces the same instance. Regret is exact and is taken against the "
     "best fixed threshold in [0, 1]. <em>Utility lost</em> is regret as a share of what that "
-    "threshold earns. Intervals are 95% bootstrap intervals over seeds. <em>Behind the best</em> "
+    "threshold earns. Each table names the method of its intervals. <em>Behind the best</em> "
     "is the interval of the difference to the leader, paired by seed and not corrected for the "
     "number of comparisons. An agent is ranked only on problems that all its rivals there played."
 )
@@ -30,10 +31,10 @@ def report_html(boards: list[Board], runs: list[Record]) -> str:
     rankings, styles = make_rankings(boards), plots.agent_styles(boards)
     links = " ".join(f'<a href="#p{i}">{escape(b.problem)}</a>' for i, b in enumerate(boards))
     versions = {f"{name} {number}" for run in runs for name, number in run["versions"].items()}
-    suites = {run["suite"] for run in runs}
+    suites = dict.fromkeys(board.suite for board in boards)
     title = "threshenv results"
-    if len(suites) == 1 and None not in suites:
-        title = escape(f"threshenv suite, {suites.pop()}")
+    if suites and None not in suites:
+        title = escape(f"threshenv suite, {' and '.join(map(str, suites))}")
     body = [
         f"<h1>{title}</h1>",
         f"<p>{len(runs):,} runs on {len(boards)} problems. {_METHOD}</p>",
@@ -80,12 +81,9 @@ def _table(table: Table, marked: Collection[tuple[int, int]] = ()) -> str:
 
 
 def _failures(runs: list[Record]) -> str:
-    errors = Counter((run["agent"], run["error"]) for run in runs if run["status"] != "ok")
-    items = "".join(
-        f"<li>{escape(agent)}, {count} run(s): {escape(error)}</li>"
-        for (agent, error), count in errors.most_common(20)
-    )
-    return f"<h2>Failed runs</h2><ul>{items}</ul>" if errors else ""
+    found = distinct_failures([run for run in runs if run["status"] != "ok"])
+    items = "".join(f"<li>{escape(line)}<pre>{escape(way)}</pre></li>" for line, way in found)
+    return f"<h2>Failed runs</h2><ul>{items}</ul>" if found else ""
 
 
 def _against_adversaries(boards: list[Board], rankings: list[Ranking]) -> str:
@@ -111,7 +109,7 @@ def _against_adversaries(boards: list[Board], rankings: list[Ranking]) -> str:
             row.append(percent(score.share_lost))
         rows.append(row)
     has_reference = all(board.score_of(_REFERENCE) for board in adversarial)
-    rival = f"{_REFERENCE}, whose guarantee covers every adversary" if has_reference else "the best"
+    rival = f"{_REFERENCE}, whose pseudo-regret is bounded" if has_reference else "the best"
     note = (
         "Agents that do best on fixed instances come first. Marked: the paired 95% interval puts "
         f"it behind {rival}. Below 0, an agent beat every fixed threshold."

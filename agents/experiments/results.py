@@ -1,7 +1,9 @@
 """The outcome of a comparison."""
 
 import csv
+import io
 import os
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,8 +11,9 @@ from typing import Any
 from rich.console import Console
 
 from . import store, tables
-from .intervals import Estimate
+from .failures import failures_text
 from .scores import Board, Score, make_boards
+from .writing import replace_files
 
 
 class Results:
@@ -19,33 +22,47 @@ class Results:
     Attributes:
         runs: one dict for each run, as in runs.jsonl.
         refusals: why an agent sat a problem out, by (problem, agent).
+        reused: how many of the runs a comparison took from its folder.
     """
 
     def __init__(
-        self, runs: list[store.Record], refusals: dict[tuple[str, str], str] | None = None
+        self,
+        runs: list[store.Record],
+        refusals: dict[tuple[str, str], str] | None = None,
+        *,
+        reused: int = 0,
     ) -> None:
-        self.runs, self.refusals = runs, refusals or {}
+        self.runs, self.refusals, self.reused = runs, refusals or {}, reused
 
     @property
     def failures(self) -> list[store.Record]:
-        """The runs that raised; each has an `error`."""
+        """The runs that raised, crashed or timed out; each has an `error`."""
         return [run for run in self.runs if run["status"] != "ok"]
 
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv: one for each agent on each problem."""
         return [_summary_row(board, score) for board in self._boards for score in board.scores]
 
-    def write_report(self, folder: str | os.PathLike[str]) -> None:
-        """Write summary.csv and the self-contained report.html."""
+    def write_report(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write summary.csv and the self-contained report.html, and return their paths.
+
+        A full suite's report is not replaced by that of a quick run or of another version: those
+        get names such as report-quick.html.
+        """
         from .report import report_html
 
-        path, rows = Path(folder), self.summary()
+        path, table = Path(folder), io.StringIO()
         path.mkdir(parents=True, exist_ok=True)
-        with (path / "summary.csv").open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(_COLUMNS)
-            writer.writerows([_as_cell(row[column]) for column in _COLUMNS] for row in rows)
-        (path / "report.html").write_text(report_html(self._boards, self.runs), encoding="utf-8")
+        writer = csv.writer(table)
+        writer.writerow(_COLUMNS)
+        writer.writerows([_as_cell(row[column]) for column in _COLUMNS] for row in self.summary())
+        suffix = _suffix(path / "report.html", {board.suite for board in self._boards})
+        texts = {
+            path / f"summary{suffix}.csv": table.getvalue(),
+            path / f"report{suffix}.html": report_html(self._boards, self.runs),
+        }
+        replace_files({file: text.encode(errors="replace") for file, text in texts.items()})
+        return list(texts)
 
     @cached_property
     def _boards(self) -> list[Board]:
@@ -56,7 +73,7 @@ class Results:
         with console.capture() as captured:
             for board in self._boards:
                 tables.show(console, tables.board_table(board))
-        return captured.get()
+        return captured.get() + failures_text(self.failures)
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
@@ -64,26 +81,42 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     file = Path(path) / store.FILE_NAME if Path(path).is_dir() else Path(path)
     runs = store.read_runs(file).values()
     # Sorted, since the file's order is that in which workers happened to finish.
-    return Results(sorted(runs, key=lambda run: (run["group"], run["problem"])))
+    return Results(sorted(runs, key=lambda r: (r["group"], r["problem"], r["suite"] or "")))
+
+
+def _suffix(report: Path, suites: set[str | None]) -> str:
+    """What to add to the files' names, if `report` is of a full suite that these runs lack."""
+    earlier = report.read_text(encoding="utf-8", errors="replace") if report.is_file() else ""
+    title = re.search(r"<title>threshenv suite, (.*?)</title>", earlier)
+    full = {suite for suite in title[1].split(" and ") if "quick" not in suite} if title else set()
+    if full <= suites or None in suites or not suites:
+        return ""
+    suite = min(map(str, suites))
+    return "-quick" if "quick" in suite else "-" + re.sub(r"\W+", "-", suite)
 
 
 _COLUMNS = (
     *("problem", "group", "agent", "protocol", "metric", "rank", "seeds", "failed"),
     *("mean", "low", "high", "best_agent", "difference", "difference_low", "difference_high"),
     *("share_lost", "utility", "recommendation", "queries"),
+    *("interval", "difference_interval", "suite", "steps"),
 )
 
 
 def _summary_row(board: Board, score: Score) -> dict[str, Any]:
     row: dict[str, Any] = dict.fromkeys(_COLUMNS)
     row.update(problem=board.problem, group=board.group, agent=score.agent, protocol=score.protocol)
-    row.update(rank=board.rank(score), seeds=len(score.runs), failed=score.failed)
+    row.update(
+        rank=board.rank(score), seeds=len(score.runs), failed=score.failed, suite=board.suite
+    )
     if score.loss is not None:
         best = board.scores[0]
         row.update(metric=board.metric.replace(" ", "_"), best_agent=best.agent)
         row["mean"], row["low"], row["high"] = score.loss
-        difference: Estimate | tuple[None, ...] = score.minus(best) or (None, None, None)
-        row["difference"], row["difference_low"], row["difference_high"] = difference
+        row.update(interval=score.loss.method, steps=round(score.mean("steps")))
+        if (difference := score.minus(best)) is not None:
+            row["difference"], row["difference_low"], row["difference_high"] = difference
+            row["difference_interval"] = difference.method
         row.update(share_lost=score.share_lost, utility=score.utility)
         row.update(recommendation=score.recommendation, queries=score.mean("queries"))
     return row

@@ -1,12 +1,14 @@
-"""From runs to scores and rankings. Regret, utility and thresholds are in the user's units."""
+"""From runs to scores. Regret, utility and thresholds are in the user's units."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .intervals import Estimate, bootstrap
+from .intervals import Bounds, Estimate, mean_interval
 from .store import Record
 
 
@@ -23,6 +25,51 @@ def share_lost(run: Record) -> float:
     return loss_of(run) / best if best else 0.0
 
 
+def _may_beat_the_best(run: Record) -> bool:
+    """Whether regret can be negative, as where the instance changes within an episode."""
+    return run["adversary"] is not None or share_lost(run) < -1e-6
+
+
+class Sample(NamedTuple):
+    """A quantity under each seed, with what `mean_interval` needs to know of it."""
+
+    values: dict[int, float]
+    bounds: Bounds
+    chance_ties: bool
+
+    @property
+    def mean(self) -> float:
+        return float(np.mean(list(self.values.values())))
+
+    def estimate(self) -> Estimate:
+        return mean_interval(list(self.values.values()), self.bounds, self.chance_ties)
+
+    def on(self, seeds: Collection[int]) -> "Sample":
+        return self._replace(values={seed: self.values[seed] for seed in sorted(seeds)})
+
+    def minus(self, other: "Sample") -> "Sample":
+        """The difference, paired seed by seed."""
+        if other is self:
+            return Sample(dict.fromkeys(self.values, 0.0), (0.0, 0.0), False)
+        return Sample(
+            {
+                seed: x - other.values[seed]
+                for seed, x in self.values.items()
+                if seed in other.values
+            },
+            (self.bounds[0] - other.bounds[1], self.bounds[1] - other.bounds[0]),
+            self.chance_ties or other.chance_ties,
+        )
+
+    @staticmethod
+    def average(samples: list["Sample"]) -> "Sample":
+        seeds = sorted(set.intersection(*(set(sample.values) for sample in samples)))
+        means = np.mean([[sample.values[seed] for seed in seeds] for sample in samples], axis=0)
+        least, most = np.mean([sample.bounds for sample in samples], axis=0).tolist()
+        by_chance = any(sample.chance_ties for sample in samples)
+        return Sample(dict(zip(seeds, means.tolist(), strict=True)), (least, most), by_chance)
+
+
 @dataclass
 class Score:
     """One agent on one problem."""
@@ -34,7 +81,31 @@ class Score:
 
     @cached_property
     def loss(self) -> Estimate | None:
-        return bootstrap([loss_of(run) for run in self.runs.values()]) if self.runs else None
+        return self.losses.estimate() if self.runs else None
+
+    @cached_property
+    def losses(self) -> Sample:
+        runs = list(self.runs.values())
+        # No more can be lost than the best threshold earns, which is 1 at most if it varies.
+        same_best = len({run["best_utility"] for run in runs}) == 1 and not runs[0]["adversary"]
+        rounds = runs[0]["steps"] if runs[0]["simple_regret"] is None else 1
+        top = rounds * max(run["scale"] for run in runs)
+        least = -top if any(map(_may_beat_the_best, runs)) else 0.0
+        values = {seed: loss_of(run) for seed, run in self.runs.items()}
+        most = max(top * runs[0]["best_utility"] if same_best else top, *values.values())
+        return Sample(values, (least, most), self._chance_ties)
+
+    @cached_property
+    def shares(self) -> Sample:
+        least = -math.inf if any(map(_may_beat_the_best, self.runs.values())) else 0.0
+        values = {seed: share_lost(run) for seed, run in self.runs.items()}
+        return Sample(values, (least, max(1.0, *values.values())), self._chance_ties)
+
+    @property
+    def _chance_ties(self) -> bool:
+        """An agent that searches and then recommends can pick alike many times, and then miss."""
+        run = next(iter(self.runs.values()))
+        return run["simple_regret"] is not None and sum(map(bool, run["query_histogram"])) > 1
 
     def mean(self, field: str) -> float:
         return float(np.mean([run[field] for run in self.runs.values()]))
@@ -47,7 +118,7 @@ class Score:
 
     @property
     def share_lost(self) -> float:
-        return float(np.mean([share_lost(run) for run in self.runs.values()]))
+        return self.shares.mean
 
     @property
     def recommendation(self) -> float | None:
@@ -58,17 +129,19 @@ class Score:
 
     def minus(self, other: "Score") -> Estimate | None:
         """Its loss less the other's, paired seed by seed."""
-        seeds = [seed for seed in self.runs if seed in other.runs]
-        differences = [loss_of(self.runs[seed]) - loss_of(other.runs[seed]) for seed in seeds]
-        return bootstrap(differences) if seeds else None
+        shared = self.runs.keys() & other.runs.keys()
+        return self.losses.minus(other.losses).estimate() if shared else None
 
 
 @dataclass
 class Board:
     """All agents on one problem, best first. An agent with a failed run comes last, unranked."""
 
-    problem: str
+    problem: str  # its name, and what tells it from others of that name
+    name: str
     group: str
+    suite: str | None
+    length: str  # "horizon 1,000" or "budget 1,000"
     scores: list[Score]
 
     @property
@@ -111,21 +184,15 @@ class Board:
         return next((score for score in self.scores if score.agent == agent), None)
 
 
-class Ranking(NamedTuple):
-    """Agents by their mean share lost over problems that each of them finished."""
-
-    group: str
-    title: str
-    problems: list[str]
-    rows: list[tuple[Score, Estimate, Estimate]]  # share lost, and that less the leader's
-
-
 def make_boards(runs: list[Record]) -> list[Board]:
-    problems, agents = _distinct_labels(runs, "problem"), _distinct_labels(runs, "agent")
-    boards: dict[str, Board] = {}
+    agents: dict[str, str] = {}
+    boards: dict[tuple[str, str | None], Board] = {}
     for run in runs:
-        problem, agent = problems[run["problem_key"]], agents[run["agent_key"]]
-        board = boards.setdefault(problem, Board(problem, run["group"], []))
+        if run["agent_key"] not in agents:
+            agents[run["agent_key"]] = _unused(run["agent"], agents.values())
+        if (key := (run["problem_key"], run["suite"])) not in boards:
+            boards[key] = _new_board(run, boards.values())
+        board, agent = boards[key], agents[run["agent_key"]]
         score = board.score_of(agent)
         if score is None:
             board.scores.append(score := Score(agent, run["protocol"], {}, 0))
@@ -141,48 +208,24 @@ def make_boards(runs: list[Record]) -> list[Board]:
     return list(boards.values())
 
 
-def _distinct_labels(runs: list[Record], kind: str) -> dict[str, str]:
-    """A label for each key. One name with other parameters gets a number, and is not pooled."""
-    labels: dict[str, str] = {}
-    for run in runs:
-        if run[f"{kind}_key"] not in labels:
-            label, number = run[kind], 1
-            while label in labels.values():
-                label = f"{run[kind]} #{(number := number + 1)}"
-            labels[run[f"{kind}_key"]] = label
-    return labels
+def _new_board(run: Record, others: Collection[Board]) -> Board:
+    arguments = run["parameters"]["env"]
+    kind = "budget" if "budget" in arguments else "horizon"
+    steps = run.get("steps", arguments.get(kind))
+    length = f"{kind} {steps:,.0f}" if isinstance(steps, (int, float)) else kind
+    label = name = run["problem"]
+    if first := next((board for board in others if board.name == name), None):
+        if first.suite != run["suite"]:
+            label += f" (suite {run['suite']})" if run["suite"] else " (in no suite)"
+        elif first.length != length:
+            label += f" ({length})"
+    label = _unused(label, [board.problem for board in others])
+    return Board(label, name, run["group"], run["suite"], length, [])
 
 
-def make_rankings(boards: list[Board]) -> list[Ranking]:
-    """For each group, a ranking on each set of problems that some agent is limited to."""
-    rankings = []
-    for group in dict.fromkeys(board.group for board in boards):
-        members = [board for board in boards if board.group == group]
-        played: dict[str, dict[str, Score]] = {}
-        for board in members:
-            for score in board.scores:
-                if not score.failed:
-                    played.setdefault(score.agent, {})[board.problem] = score
-        broken = {score.agent for board in members for score in board.scores if score.failed}
-        sound = [scores for agent, scores in played.items() if agent not in broken]
-        posted = tuple(b.problem for b in members if b.sample and b.sample["posted_price"])
-        for problems in sorted(dict.fromkeys(map(tuple, sound)), key=len, reverse=True):
-            title = group
-            if len(problems) < len(members):
-                title += ", posted prices only" if problems == posted else ", some problems"
-            entrants = [[s[p] for p in problems] for s in sound if s.keys() >= set(problems)]
-            if rows := _ranked(entrants):
-                rankings.append(Ranking(group, title, list(problems), rows))
-    return rankings
-
-
-def _ranked(entrants: list[list[Score]]) -> list[tuple[Score, Estimate, Estimate]]:
-    seeds = sorted(set.intersection(*(set(score.runs) for scores in entrants for score in scores)))
-    if not seeds:
-        return []
-    shares = np.array(
-        [[[share_lost(s.runs[seed]) for seed in seeds] for s in scores] for scores in entrants]
-    ).mean(axis=1)
-    order = np.argsort(shares.mean(axis=1), kind="stable")
-    leader = shares[order[0]]
-    return [(entrants[i][0], bootstrap(shares[i]), bootstrap(shares[i] - leader)) for i in order]
+def _unused(name: str, taken: Collection[str]) -> str:
+    """One name with other parameters gets a number, and is not pooled."""
+    label, number = name, 1
+    while label in taken:
+        label = f"{name} #{(number := number + 1)}"
+    return label

@@ -1,25 +1,76 @@
 """runs.jsonl: one finished run a line. docs/benchmarking.md describes the fields."""
 
 import json
+import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from .calls import as_json
 
 FORMAT = 1
 FILE_NAME = "runs.jsonl"
 Record = dict[str, Any]
 
 _LINE_START = b'{"format":'
-_REQUIRED = ("key", "status", "problem", "problem_key", "agent", "agent_key", "seed")
+_Test = Callable[[Any], bool]
+
+
+def _of(*types: type) -> _Test:
+    return lambda value: type(value) in types
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is int or (type(value) is float and math.isfinite(value))
+
+
+def _or_null(test: _Test) -> _Test:
+    return lambda value: value is None or test(value)
+
+
+def _list_of(test: _Test) -> _Test:
+    return lambda value: type(value) is list and all(map(test, value))
+
+
+def _texts_by_name(value: Any) -> bool:
+    return type(value) is dict and all(map(_of(str), value.values()))
+
+
+_EVERY_RUN: dict[str, _Test] = {
+    **dict.fromkeys(
+        ["key", "env", "problem", "problem_key", "group", "agent", "agent_key"], _of(str)
+    ),
+    **dict.fromkeys(["instance", "adversary", "suite", "protocol"], _or_null(_of(str))),
+    "seed": _of(int),
+    "status": lambda value: value in ("ok", "failed"),
+    "parameters": lambda value: type(value) is dict and type(value.get("env")) is dict,
+    "versions": _texts_by_name,
+}
+_FINISHED_RUN: dict[str, _Test] = {
+    **dict.fromkeys(["queries", "steps", "total_reward", "scale", "best_utility"], _is_number),
+    **dict.fromkeys(
+        ["regret", "simple_regret", "recommendation", "best_threshold"], _or_null(_is_number)
+    ),
+    "posted_price": _of(bool, int),
+    "regret_curve": _list_of(lambda point: _list_of(_is_number)(point) and len(point) == 2),
+    **dict.fromkeys(["utility_curve", "query_histogram"], _list_of(_is_number)),
+}
+_OPTIONAL: dict[str, _Test] = {
+    "revision": _of(int),
+    "build": _of(str),
+    "inputs": _texts_by_name,
+    "traceback": _of(str),
+}
 
 
 def read_runs(path: Path) -> dict[str, Record]:
-    """Stored runs by key. A half-written last line is left out; a retry replaces a failure."""
-    return _scan(path)[0]
+    """The stored runs that count, by key. A half-written last line is left out."""
+    return _current(_scan(path)[0])
 
 
 def open_for_appending(path: Path) -> dict[str, Record]:
-    """Make the file ready for more lines, and return the runs that it holds."""
+    """Make the file ready for more lines, and return the runs that count."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch()
     runs, whole_bytes = _scan(path)
@@ -28,32 +79,57 @@ def open_for_appending(path: Path) -> dict[str, Record]:
         file.seek(max(whole_bytes - 1, 0))
         if file.read(1) not in (b"", b"\n"):
             file.write(b"\n")
-    return runs
+    return _current(runs)
+
+
+def unreadable(record: Record) -> str | None:
+    """What would keep a record from being read back, and so spoil the whole file."""
+    return _fault_of(json.loads(_line(record)))
+
+
+def _line(record: Record) -> str:
+    return json.dumps(record, separators=(",", ":"), default=as_json)
 
 
 def append_run(path: Path, record: Record) -> None:
     with path.open("ab") as file:
-        file.write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
+        file.write(_line(record).encode() + b"\n")
         file.flush()
         os.fsync(file.fileno())
 
 
-def _scan(path: Path) -> tuple[dict[str, Record], int]:
+def pair_of(run: Record) -> tuple[str, str]:
+    return run["problem_key"], run["agent_key"]
+
+
+def _current(runs: list[Record]) -> dict[str, Record]:
+    """Each pair's latest revision with a finished run, less the failures that were retried."""
+    revisions = {pair_of(run): run.get("revision", 0) for run in runs if run["status"] == "ok"}
+    runs = [run for run in runs if revisions.get(pair_of(run), 0) == run.get("revision", 0)]
+    last_try = {(run["problem_key"], run["agent"], run["seed"]): run for run in runs}
+    return {
+        run["key"]: run
+        for run in runs
+        if run["status"] == "ok" or run is last_try[run["problem_key"], run["agent"], run["seed"]]
+    }
+
+
+def _scan(path: Path) -> tuple[list[Record], int]:
     """The runs, and the length of the file without any half-written last line."""
-    runs, whole_bytes = {}, 0
+    runs, whole_bytes = [], 0
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
             if line.strip():
                 try:
                     record = json.loads(line)
-                except ValueError:
+                except (ValueError, RecursionError):
                     if not line.endswith(b"\n") and _LINE_START.startswith(
                         line[: len(_LINE_START)]
                     ):
                         break
                     record = None
                 _check(record, f"{path}, line {number}")
-                runs[record["key"]] = record
+                runs.append(record)
             whole_bytes += len(line)
     return runs, whole_bytes
 
@@ -65,5 +141,21 @@ def _check(record: Any, place: str) -> None:
             f"{place} has format {version}, and this threshenv reads up to format {FORMAT}: "
             "upgrade threshenv, or use another folder"
         )
-    if version != FORMAT or any(field not in record for field in _REQUIRED):
-        raise ValueError(f"{place} is not a stored run: mend or delete it, or use another folder")
+    if fault := _fault_of(record) if version == FORMAT else "it is no JSON object of format 1":
+        raise ValueError(
+            f"{place} is not a stored run ({fault}): mend or delete it, or use another folder"
+        )
+
+
+def _fault_of(record: Record) -> str | None:
+    finished = record.get("status") == "ok"
+    fields = _EVERY_RUN | (_FINISHED_RUN if finished else {"error": _of(str)})
+    fields |= {field: test for field, test in _OPTIONAL.items() if field in record}
+    for field, test in fields.items():
+        if field not in record:
+            return f"it lacks {field!r}"
+        if not test(record[field]):
+            return f"its {field!r} cannot be {record[field]!r:.40}"
+    if finished and record["regret"] is None and record["simple_regret"] is None:
+        return "it has neither a 'regret' nor a 'simple_regret'"
+    return None

@@ -32,6 +32,7 @@ def run_suite(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    timeout: float | None = None,
 ) -> Results:
     """Run the standard suite. The other arguments are those of `compare`.
 
@@ -67,4 +68,5 @@ def run_suite(
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,
+        timeout=timeout,
     )

@@ -1,5 +1,6 @@
 """Scores as tables of text, for the terminal and for the HTML report alike."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from rich import box
@@ -8,7 +9,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from .intervals import Estimate
-from .scores import Board, Ranking, Score
+from .rankings import Ranking
+from .scores import Board, Score
 
 _BEHIND = "behind the best"
 
@@ -37,6 +39,19 @@ def span(estimate: Estimate | None, unit: float = 1) -> str:
     return f"{figure(unit * estimate.low)} to {figure(unit * estimate.high)}"
 
 
+def methods_note(estimates: Iterable[tuple[str, Estimate | None]]) -> str:
+    """The method of each interval in a table: the commonest, and then the exceptions by name."""
+    users: dict[str, list[str]] = {}
+    for label, estimate in estimates:
+        if estimate and estimate.method:
+            users.setdefault(estimate.method, []).append(label)
+    if not users:
+        return ""
+    usual, *others = sorted(users, key=lambda method: -len(users[method]))
+    exceptions = "".join(f"; for {', '.join(users[method])}: {method}" for method in others)
+    return f" Intervals: {usual}{exceptions}."
+
+
 def agent_label(score: Score) -> str:
     return f"{score.agent} ({score.protocol})" if score.protocol else score.agent
 
@@ -61,7 +76,9 @@ def board_table(board: Board) -> Table:
             row += [f"{score.utility:.4g}"] if priced else []
             row += [f"{score.mean('queries'):,.0f}"] if shows_queries else []
         rows.append(row + ["–"] * (len(header) - len(row)))
-    return Table(board.problem, _board_note(board, priced), header, rows)
+    estimates = [(score.agent, score.loss) for score in board.scores]
+    estimates += [(f"the gap of {score.agent}", score.minus(best)) for score in board.scores[1:]]
+    return Table(board.problem, _board_note(board, priced) + methods_note(estimates), header, rows)
 
 
 def _board_note(board: Board, priced: bool) -> str:
@@ -92,6 +109,9 @@ def ranking_table(ranking: Ranking) -> Table:
     ]
     count = len(ranking.problems)
     note = f"Mean over {count} problems." if count > 1 else f"One problem: {ranking.problems[0]}."
+    estimates = [(score.agent, share) for score, share, _ in ranking.rows]
+    estimates += [(f"the gap of {score.agent}", behind) for score, _, behind in ranking.rows[1:]]
+    note += methods_note(estimates)
     header = ["agent", "utility lost", "95% interval", _BEHIND]
     return Table(ranking.title, note, header, rows)
 

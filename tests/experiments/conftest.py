@@ -35,12 +35,14 @@ class Broken(Steady):
         return self.price
 
 
-class Logged(Steady):
+class Stalls(Steady):
+    seen = []
+
     def recommend(self):
-        if os.path.exists("slow") and len(open("played").read()) >= 5:
+        if os.path.exists("slow") and len(self.seen) == 5:
+            print(os.getpid(), flush=True)
             time.sleep(600)
-        with open("played", "a") as log:
-            log.write("x")
+        self.seen.append(1)
         return self.price
 """
 
@@ -52,8 +54,11 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # it can miss an edit within a second
     yield tmp_path
-    sys.modules.pop("mine", None)
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
 
 
 @pytest.fixture

@@ -92,6 +92,8 @@ def test_a_failing_agent_is_recorded_while_the_rest_go_on(command, folder):
     status, _, err = command(line)
     assert status == 1
     assert "mine:Broken failed in 3 run(s): RuntimeError: out of <ideas> (mine.py, line" in err
+    assert err.count("in act") == 1
+    assert "in act" in threshenv_agents.load_results("out").failures[0]["traceback"]
     rows = summary(folder)
     assert (rows["adversarial", "mine:Broken"]["failed"], rows["adversarial", "moss"]["seeds"]) == (
         "3",
@@ -125,6 +127,7 @@ def test_a_failing_agent_is_recorded_while_the_rest_go_on(command, folder):
         ("compare --steps 1e30", "must be a whole number from 1 to"),
         ("compare --seeds 5-4", "must name from 1"),
         ("compare --jobs 0", "jobs"),
+        ("compare --timeout 0", "timeout"),
         ("compare --out mine.py", "mine.py"),
         ("suite --suite-version 9", "unknown suite version"),
     ],

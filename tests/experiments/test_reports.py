@@ -1,18 +1,19 @@
 import base64
 import csv
+import errno
 import hashlib
 import json
 import re
 from html.parser import HTMLParser
+from unittest.mock import Mock
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from threshenv_agents import Problem, compare, load_results
-from threshenv_agents.experiments.intervals import bootstrap
-from threshenv_agents.experiments.scores import make_rankings
+from threshenv_agents import Problem, Results, compare, load_results
+from threshenv_agents.experiments.rankings import make_rankings
 from threshenv_agents.experiments.suite import suite_definition
 
 
@@ -27,14 +28,6 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self.text.append(data)
-
-
-@pytest.mark.parametrize("seeds", [2, 4, 10])
-def test_intervals_cover_95_percent(seeds):
-    samples = np.random.default_rng(0).normal(size=(600, seeds))
-    covered = np.mean([low <= 0 <= high for _, low, high in map(bootstrap, samples)])
-    assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / 600)
-    assert bootstrap([3.0]) == (3.0, None, None)
 
 
 def test_differences_are_paired_by_seed():
@@ -76,6 +69,57 @@ def test_ranks_use_shared_seeds_and_versions_are_not_pooled(tmp_path, monkeypatc
     rows = [(row["agent"], row["seeds"], row["rank"]) for row in results.summary()]
     assert rows == [("a", 20, 1), ("a #2", 2, 1), ("b", 3, 1)]
     assert "the order is on the 2 shared" in str(results)
+
+
+def test_lengths_and_variants_are_never_averaged(tmp_path):
+    for horizon, value in [(10, 0.6), (20, 0.6), (20, 0.8)]:
+        world = {"instance": "point-mass", "instance_kwargs": {"value": value}}
+        problem = Problem("threshenv/Online-v0", name="p", horizon=horizon, **world)
+        compare("fixed", problem, seeds=1, out=tmp_path)
+    rankings = make_rankings(load_results(tmp_path)._boards)
+    assert {ranking.title: ranking.rows[0][1].value for ranking in rankings} == pytest.approx(
+        {
+            "stochastic, horizon 10": 1 / 6,
+            "stochastic, horizon 20": 1 / 6,
+            "stochastic, horizon 20 #2": 3 / 8,
+        }
+    )
+
+
+def test_a_quick_run_or_another_version_leaves_the_full_suite_alone(command, folder, monkeypatch):
+    tiny = {
+        "full": {"horizon": 20, "seeds": 2},
+        "quick": {"horizon": 20, "seeds": 1},
+        "agents": ["fixed"],
+        "worlds": {"w": {}},
+        "groups": [
+            {"group": "g", "env": "threshenv/Online-v0", "length": "horizon", "worlds": ["w"]}
+        ],
+    }
+    monkeypatch.setattr("threshenv_agents.experiments.suite.suite_definition", lambda _: tiny)
+    command("suite --jobs 1 --out out")
+    full = {name: (folder / "out" / name).read_bytes() for name in ("report.html", "summary.csv")}
+    assert "report-quick.html" in command("suite --jobs 1 --out out --quick")[1]
+    assert "summary-version-2.csv" in command("suite --jobs 1 --out out --suite-version 2")[1]
+    assert full == {name: (folder / "out" / name).read_bytes() for name in full}
+    results = load_results("out")
+    assert [(row["suite"], row["seeds"]) for row in results.summary()] == [
+        ("version 1", 2),
+        ("version 1, quick", 1),
+        ("version 2", 2),
+    ]
+    assert [len(ranking.problems) for ranking in make_rankings(results._boards)] == [1, 1, 1]
+
+
+def test_a_failed_write_leaves_the_earlier_files_whole(tmp_path, monkeypatch):
+    earlier = dict.fromkeys(["report.html", "summary.csv"], "earlier")
+    for name, text in earlier.items():
+        (tmp_path / name).write_text(text)
+    full_disk = Mock(side_effect=[None, OSError(errno.ENOSPC, "No space left on device")])
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match=r"No space left.*report\.html"):
+        Results([]).write_report(tmp_path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == earlier
 
 
 def test_users_names_stay_text(tmp_path):

@@ -1,18 +1,22 @@
+"""Stored runs are reused while they hold, and played again when in doubt."""
+
+import functools
 import importlib
 import json
+import runpy
 import subprocess
 import sys
-import time
-from pathlib import Path
+import threading
+from collections import OrderedDict, defaultdict, namedtuple
 
+import numpy as np
 import pytest
+import scipy.stats
 
-from threshenv import Instance
+from threshenv import Adversary, Instance
 from threshenv_agents import Problem, compare, load_results, make_agent
+from threshenv_agents.experiments import resuming, sources
 from threshenv_agents.experiments.fingerprints import fingerprint
-
-LOGGED = "compare --env threshenv/Offline-v0 --agents mine:Logged"
-LOGGED += " --steps 5 --seeds 12 --jobs 1 --out out"
 
 
 def small(**arguments):
@@ -23,50 +27,26 @@ def stored(folder):
     return (folder / "out/runs.jsonl").read_bytes().splitlines(keepends=True)
 
 
-def test_a_killed_comparison_loses_and_repeats_nothing(command, folder):
-    (folder / "slow").touch()
-    (folder / "played").touch()
-    process = subprocess.Popen([sys.executable, "-m", "threshenv_agents", *LOGGED.split()])
-    while process.poll() is None and not (
-        (folder / "out/runs.jsonl").exists() and len(stored(folder)) == 5
-    ):
-        time.sleep(0.05)
-    process.kill()
-    process.wait()
-    before = stored(folder)
-    (folder / "slow").unlink()
-    assert command(LOGGED)[0] == 0
-    assert (folder / "played").read_text() == "x" * 12
-    assert (len(before), stored(folder)[:5]) == (5, before)
-    assert [json.loads(line)["seed"] for line in stored(folder)] == list(range(12))
+def regrets(agent, problem=None, seeds=1):
+    results = compare({"mine": agent}, problem or small(), seeds=seeds, out="out")
+    return [run["regret"] for run in results.runs], results.reused
 
 
-@pytest.mark.parametrize(("kept", "replayed"), [(1, 1), (200, 1), (-2, 1), (-1, 0)])
-def test_a_half_written_last_line(command, folder, kept, replayed):
-    command(LOGGED)
-    whole = stored(folder)
-    (folder / "out/runs.jsonl").write_bytes(b"".join(whole[:-1]) + whole[-1][:kept])
-    assert len(load_results("out").runs) == 12 - replayed
-    assert command(LOGGED)[0] == 0
-    assert stored(folder) == whole
-    assert len((folder / "played").read_text()) == 12 + replayed
+class Asks:
+    """Posts `price(round)`. To uniform buyers, 0.1 loses 0.16 a round and 0.5 nothing."""
 
+    def __init__(self, price):
+        self.price = price
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('{"format":2}\n', "has format 2, and this threshenv reads up to format 1"),
-        ('{"format":1,"ke\n{"format":1}\n', "line 1 is not a stored run"),
-        ("my notes", "line 1 is not a stored run"),
-    ],
-)
-def test_a_file_that_it_cannot_read_is_refused_and_left_alone(command, folder, text, message):
-    (folder / "out").mkdir()
-    (folder / "out/runs.jsonl").write_text(text)
-    status, _, err = command(LOGGED)
-    assert status == 2
-    assert message in err
-    assert (folder / "out/runs.jsonl").read_text() == text
+    def reset(self, task, rng):
+        self.round = 0
+
+    def act(self):
+        self.round += 1
+        return self.price(self.round)
+
+    def observe(self, threshold, feedback, accepted):
+        pass
 
 
 def scaled(factor):
@@ -100,14 +80,168 @@ def test_other_parameters_under_the_same_names_are_played_anew(folder):
     assert len(load_results("out").summary()) == len(variants)
 
 
-def test_editing_an_agent_retires_its_runs(command, folder):
+def times(factor):
+    return lambda function: functools.wraps(function)(lambda *a: factor * function(*a))
+
+
+def with_attribute(price):
+    def function(): ...
+
+    function.price = price
+    return function
+
+
+class Wrapping:
+    def __init__(self, price):
+        self.price, self.__wrapped__ = price, len
+
+    @times(1)
+    def method(self): ...
+
+
+Pair = namedtuple("Pair", "low high")
+
+
+class Tagged(float):
+    pass
+
+
+@pytest.mark.parametrize(
+    "holding",
+    [
+        lambda x: defaultdict(lambda: x),
+        lambda x: dict.fromkeys([x, 0.1, 0.5]),
+        lambda x: OrderedDict.fromkeys([x, 0.1, 0.5]),
+        lambda x: {Wrapping(x): 1},
+        lambda x: [0, 1] if x < 0.3 else (0, 1),
+        lambda x: Pair(0, 1) if x < 0.3 else (0, 1),
+        lambda x: Tagged(1) if x < 0.3 else 1.0,
+        lambda x: np.ma.array([1, 2], mask=[x < 0.3, False]),
+        lambda x: functools.partial(min, x),
+        lambda x: times(x)(small),
+        lambda x: Wrapping(x).method,
+        lambda x: scipy.stats.beta(x, 2),
+        lambda x: scipy.stats.rv_histogram(([x, 1], [0, 0.5, 1]), density=False),
+        with_attribute,
+        Wrapping,
+    ],
+)
+def test_the_description_follows_every_kind_of_state(holding):
+    before = fingerprint(holding(0.1))
+    scipy.stats.norm.rvs()  # moves NumPy's global generator on
+    assert before == fingerprint(holding(0.1)) != fingerprint(holding(0.5))
+
+
+def test_a_fingerprint_vouches_for_a_lock_and_hides_no_parameter(folder, capsys):
+    def agent(price, **attributes):
+        made = Asks(lambda _: price)
+        vars(made).update(attributes, lock=lambda lock=threading.Lock(): lock)  # noqa: B008
+        return made
+
+    assert [regrets(agent(0.1))[1] for _ in range(2)] == [0, 0]
+    assert "nothing tells whether the agent has changed" in capsys.readouterr().err
+    assert [regrets(agent(0.1, fingerprint="v1"))[1] for _ in range(2)] == [0, 1]
+    assert regrets(agent(0.1, fingerprint="v2"))[1] == 0
+    assert regrets(agent(0.5, fingerprint="v2")) == ([0], 0)
+    assert "code, parameters or state have changed" in capsys.readouterr().err
+
+
+def test_editing_an_agent_retires_its_runs_and_no_others(command, folder):
     line = "compare --instance posted-price --env threshenv/Offline-v0 --steps 1 --seeds 1 --jobs 1"
-    command(line, "--agents", "mine:Steady", "--out", "out")
+    command(line, "--agents", "mine:Steady,fixed", "--out", "out")
     source = (folder / "mine.py").read_text()
-    (folder / "mine.py").write_text(source.replace("return self.price", "return 2 * self.price"))
+    (folder / "mine.py").write_text(source.replace("return self.price", "return 3 * self.price"))
     del sys.modules["mine"]
-    command(line, "--agents", "mine:Steady", "--out", "out")
-    assert [json.loads(run)["recommendation"] for run in stored(folder)] == [0.25, 0.5]
+    _, _, err = command(line, "--agents", "mine:Steady,fixed", "--out", "out")
+    assert sorted(json.loads(run)["recommendation"] for run in stored(folder)) == [0.25, 0.5, 0.75]
+    assert "Reused 1 stored runs; 1 to play" in err
+    assert "Not reused, 1 of mine:Steady: the agent's code" in err
+
+
+def test_an_edit_to_threshenv_itself_retires_every_run(folder, monkeypatch, capsys):
+    (folder / "core").mkdir()
+    monkeypatch.setattr(sources, "OUR_FOLDERS", [folder / "core"])
+    for source, reused in [("RATE = 1", 0), ("RATE = 1", 1), ("RATE = 2", 0)]:
+        (folder / "core/moss.py").write_text(source)
+        for module in ("entrants", "lineup", "resuming"):
+            monkeypatch.setattr(f"threshenv_agents.experiments.{module}.BUILD", sources._build())
+        assert regrets("moss")[1] == reused
+    assert "threshenv, or a library" in capsys.readouterr().err
+
+
+def hidden():
+    """A setting that no description can see."""
+    return sys.threshenv_test_setting
+
+
+@pytest.fixture
+def hide(monkeypatch):
+    return lambda value: monkeypatch.setattr(sys, "threshenv_test_setting", value, raising=False)
+
+
+def test_a_replay_finds_a_change_in_the_last_round(folder, hide, capsys):
+    agent = Asks(lambda t: hidden() if t == 100 else 0.5)
+    hide(0.1)
+    assert regrets(agent, seeds=4) == (pytest.approx([0.16] * 4), 0)
+    assert regrets(agent, seeds=4)[1] == 4
+    hide(0.5)
+    assert regrets(agent, seeds=2) == ([0, 0], 0)
+    assert "a replay on small went otherwise" in capsys.readouterr().err
+    # The other two seeds are out of date too, though the first two now hold.
+    assert [run["regret"] for run in load_results("out").runs] == [0, 0]
+    assert regrets(agent, seeds=4) == ([0] * 4, 2)
+
+
+def test_a_long_replay_stops_early_and_a_failed_one_loses_nothing(folder, hide, monkeypatch):
+    agent = Asks(lambda t: 0.1 if t < 50 else hidden())
+    hide(0.1)
+    regrets(agent)
+    hide("no price")
+    assert regrets(agent) == ([None], 0)
+    monkeypatch.setattr(resuming, "_REPLAY_SECONDS", 0)
+    assert regrets(agent) == (pytest.approx([16]), 1)
+
+
+class Turns(Adversary):
+    def choose(self):
+        return HALVED if hidden() < 1 else WHOLE
+
+
+HALVED, WHOLE = scaled(0.5), scaled(1.0)
+
+
+@pytest.mark.parametrize("world", [{"adversary": Turns}, {"instance": lambda _: Turns().choose()}])
+def test_a_replay_finds_a_changed_problem(folder, hide, world):
+    problem = small(**world)
+    for factor, reused in [(1.0, 0), (1.0, 1), (0.5, 0)]:
+        hide(factor)
+        assert regrets("fixed(threshold=0.1)", problem) == (pytest.approx([16 * factor]), reused)
+
+
+RARELY = """
+import os, mine
+def from_file(): return float(open("price.txt").read())
+def from_setting(): return float(os.environ["RARE_PRICE"])
+def from_module():
+    from late import PRICE
+    return PRICE
+class Rarely(mine.Steady):
+    def reset(self, task, rng):
+        self.price = {source}() if rng.bit_generator.seed_seq.entropy == 3 else 0.5
+"""
+
+
+@pytest.mark.parametrize("source", ["from_file", "from_setting", "from_module"])
+def test_a_change_that_shows_on_one_seed_only(folder, monkeypatch, source):
+    (folder / "rare.py").write_text(RARELY.format(source=source))
+    monkeypatch.setattr(resuming, "_to_replay", lambda runs, seeds: [])
+    for price, regret, reused in [(0.1, 16, 0), (0.1, 16, 2), (0.5, 0, 0)]:
+        (folder / "price.txt").write_text(f"{price}")
+        (folder / "late.py").write_text(f"PRICE = {price}")
+        importlib.invalidate_caches()
+        sys.modules.pop("late", None)
+        monkeypatch.setenv("RARE_PRICE", f"{price}")
+        assert regrets("rare:Rarely", seeds=[0, 3]) == (pytest.approx([0, regret]), reused)
 
 
 def test_a_script_of_the_users_own_resumes_in_a_new_process(folder):
@@ -115,13 +249,14 @@ def test_a_script_of_the_users_own_resumes_in_a_new_process(folder):
         "import numpy as np, scipy.stats, threshenv, threshenv_agents as agents, mine\n"
         "WORDS = {'a', 'b', 'c'}\n"
         "class Own(mine.Steady):\n"
-        "    def act(self): return np.sqrt(super().act()) / len(WORDS)\n"
+        "    prior = scipy.stats.beta(2, 2)\n"
+        "    def act(self): return np.sqrt(self.prior.rvs(random_state=self.rng)) / len(WORDS)\n"
         "instance = threshenv.Instance(scipy.stats.beta(2, 5), lambda t, v: t * v)\n"
         "problem = agents.Problem('threshenv/Online-v0', instance=instance, horizon=20)\n"
         "assert not agents.compare([Own()], problem, seeds=2, out='out').failures\n"
     )
-    for _ in range(2):
-        subprocess.run([sys.executable, "script.py"], check=True)
+    subprocess.run([sys.executable, "script.py"], check=True)
+    runpy.run_path("script.py", run_name="__main__")
     assert len(stored(folder)) == 2
 
 
@@ -149,14 +284,3 @@ def test_describing_an_open_file_leaves_it_open(folder):
 def test_what_cannot_be_described_matches_nothing():
     generator = (x for x in range(3))
     assert fingerprint(generator) != fingerprint(generator)
-
-
-def test_format_1_still_opens(tmp_path):
-    results = load_results(Path(__file__).with_name("format_1.jsonl"))
-    means = {(row["group"], row["agent"]): row["mean"] for row in results.summary()}
-    # A price of 0.25 to uniform buyers loses 1/16 a round.
-    assert means["offline", "fixed(threshold=0.25)"] == 0.0625
-    assert means["stochastic", "fixed(threshold=0.25)"] == 20 * 0.0625
-    assert len(results.failures) == 2
-    results.write_report(tmp_path)
-    assert "fixed(threshold=0.25)" in (tmp_path / "report.html").read_text(encoding="utf-8")

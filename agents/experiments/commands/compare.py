@@ -46,13 +46,15 @@ def execute(arguments: argparse.Namespace) -> int:
         jobs=arguments.jobs,
         scheduler=arguments.scheduler,
         progress=True,
+        timeout=arguments.timeout,
     )
-    for board in results._boards:
-        tables.show(Console(), tables.board_table(board))
-    results.write_report(arguments.out)
-    save_regret_plot(results._boards, arguments.out / "regret.png")
-    written = "runs.jsonl, summary.csv, regret.png, report.html"
-    return conclude(results, split_calls(arguments.agents or ""), arguments.out, written)
+    try:
+        written = results.write_report(arguments.out)
+        save_regret_plot(results._boards, plot := arguments.out / "regret.png")
+    finally:
+        for board in results._boards:
+            tables.show(Console(), tables.board_table(board))
+    return conclude(results, split_calls(arguments.agents or ""), [*written, plot])
 
 
 def _problems(arguments: argparse.Namespace) -> list[Problem]:

@@ -94,3 +94,6 @@ def add_output_options(parser: argparse.ArgumentParser, folder: str, cluster: bo
     )
     if cluster:
         parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+        parser.add_argument(
+            "--timeout", metavar="SECONDS", type=float, help="fail a run that takes longer"
+        )

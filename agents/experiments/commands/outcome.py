@@ -1,13 +1,13 @@
 """What a comparison says when it has finished."""
 
 import sys
-from collections import Counter
 from pathlib import Path
 
+from ..failures import failures_text
 from ..results import Results
 
 
-def conclude(results: Results, named: list[str], folder: Path, written: str) -> int:
+def conclude(results: Results, named: list[str], written: list[Path]) -> int:
     """Say what the `named` agents sat out, what was written and what failed. Returns the status."""
     print()
     sat_out: dict[tuple[str, str], list[str]] = {}
@@ -17,13 +17,12 @@ def conclude(results: Results, named: list[str], folder: Path, written: str) -> 
     for (agent, reason), problems in sat_out.items():
         where = problems[0] if len(problems) == 1 else f"{len(problems)} problems"
         print(f"{agent} sat out {where}: {reason}.")
-    print(f"In {folder}: {written}", flush=True)
+    names = ", ".join(["runs.jsonl", *(file.name for file in written)])
+    print(f"In {written[0].parent}: {names}", flush=True)
 
-    errors = Counter((run["agent"], run["error"]) for run in results.failures)
-    for (agent, error), runs in errors.most_common(10):
-        print(f"threshenv: {agent} failed in {runs} run(s): {error}", file=sys.stderr)
+    print(failures_text(results.failures), end="", file=sys.stderr)
     played = {run["agent"] for run in results.runs}
     unfit = [agent for agent in named if agent not in played]
     if unfit:
         raise ValueError(f"{', '.join(unfit)} fitted no problem and did not play")
-    return 1 if errors else 0
+    return 1 if results.failures else 0

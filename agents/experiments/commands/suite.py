@@ -6,7 +6,7 @@ from rich.console import Console
 
 from .. import tables
 from ..calls import split_calls
-from ..scores import make_rankings
+from ..rankings import make_rankings
 from ..suite import run_suite
 from . import options
 from .outcome import conclude
@@ -32,11 +32,13 @@ def execute(arguments: argparse.Namespace) -> int:
         jobs=arguments.jobs,
         scheduler=arguments.scheduler,
         progress=True,
+        timeout=arguments.timeout,
     )
     size = " (quick: not the numbers to cite)" if arguments.quick else ""
-    print(f"threshenv suite, version {arguments.suite_version}{size}")
-    for ranking in make_rankings(results._boards):
-        tables.show(Console(), tables.ranking_table(ranking))
-    results.write_report(arguments.out)
-    written = "runs.jsonl, summary.csv, report.html"
-    return conclude(results, split_calls(arguments.agents or ""), arguments.out, written)
+    try:
+        written = results.write_report(arguments.out)
+    finally:
+        print(f"threshenv suite, version {arguments.suite_version}{size}")
+        for ranking in make_rankings(results._boards):
+            tables.show(Console(), tables.ranking_table(ranking))
+    return conclude(results, split_calls(arguments.agents or ""), written)

@@ -13,7 +13,7 @@ from threshenv import Report
 
 from ...registry import make_agent
 from ...running import run
-from ..parallel import map_unordered
+from ..workers.pool import map_unordered
 
 Result = TypeVar("Result")
 Case = tuple[Any, ...]

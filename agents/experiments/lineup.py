@@ -1,0 +1,115 @@
+"""Who plays where: the runs of a comparison, and the labels and keys that they are stored under."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from threshenv import Task
+
+from ..protocol import UnsuitableTask, require_recommend
+from .entrants import Entrant, Profile
+from .fingerprints import Description, describe, fingerprint
+from .problems import Problem
+from .sources import BUILD
+from .store import FORMAT, Record
+from .workers.jobs import Failure, Job
+from .workers.pool import Pool
+
+
+@dataclass(eq=False)
+class Pair:
+    """An agent on a problem."""
+
+    entrant: Entrant
+    profile: Profile
+    problem: Problem
+    description: Description  # of the problem
+    parts: tuple[int, int]
+    revision: int = 0  # how often its stored runs were found to be out of date
+
+    @cached_property
+    def trusted(self) -> bool:
+        return self.entrant.built_in and not self.description.foreign
+
+    def job(self, doing: str, function: Any, *arguments: Any, brief: bool = False) -> Job:
+        title = f"{self.entrant.label} on {self.problem.name}, {doing}"
+        shared = self.entrant.shared or self.description.foreign
+        return Job(title, function, self.parts, arguments, self.trusted, brief, shared)
+
+    def key(self, seed: int) -> str:
+        return fingerprint((self.description.key, self.profile.key, seed))
+
+    def heading(self, seed: int) -> Record:
+        """The fields of a run's record that are known before it is played."""
+        problem, profile = self.problem, self.profile
+        return {
+            "format": FORMAT,
+            "key": self.key(seed),
+            "env": problem.env,
+            "instance": problem._instance,
+            "adversary": problem._adversary,
+            "problem": str(problem.name),
+            "problem_key": self.description.key,
+            "group": str(problem.group),
+            "suite": problem._suite,
+            "agent": self.entrant.label,
+            "agent_key": profile.key,
+            "build": BUILD,
+            "revision": self.revision,
+            "protocol": profile.protocol,
+            "seed": seed,
+            "parameters": {"env": problem._parameters, "agent": profile.parameters},
+        }
+
+
+def line_up(
+    pool: Pool, entrants: list[Entrant], problems: list[Problem]
+) -> tuple[list[Pair], dict[tuple[str, str], str]]:
+    """The pairs that play, and why each other does not. The pool's parts are both lists, joined."""
+    profiles = _profiles(pool, entrants)
+    pairs, trials = [], {}
+    for place, problem in enumerate(problems, start=len(entrants)):
+        # Described now and not when it was made, since its functions may read globals.
+        facts = [problem.env, problem.name, problem.group, problem._suite, problem._arguments]
+        description, task = describe(facts), problem._make().task
+        for index, (entrant, profile) in enumerate(zip(entrants, profiles, strict=True)):
+            pairs.append(pair := Pair(entrant, profile, problem, description, (index, place)))
+            if profile.failure is None:
+                job = pair.job("first reset", _refusal, task, brief=True)
+                trials[pair] = job._replace(parts=(index,), trusted=entrant.built_in)
+    # Any fault but a refusal is recorded by the runs themselves.
+    answers = zip(trials, pool.results(list(trials.values())), strict=True)
+    refused = {pair: answer for pair, answer in answers if isinstance(answer, str)}
+    refusals = {(pair.problem.name, pair.entrant.label): why for pair, why in refused.items()}
+    if len(refused) == len(pairs):
+        raise UnsuitableTask(f"no agent fits: {'; '.join(dict.fromkeys(refusals.values()))}")
+    return [pair for pair in pairs if pair not in refused], refusals
+
+
+def _profiles(pool: Pool, entrants: list[Entrant]) -> list[Profile]:
+    jobs = [
+        Job(f"{e.label}, loading", Entrant.profile, (index,), (), e.built_in, True, e.shared)
+        for index, e in enumerate(entrants)
+    ]
+    profiles = []
+    for entrant, answer in zip(entrants, pool.results(jobs), strict=True):
+        if isinstance(answer, Exception):
+            raise answer
+        if isinstance(answer, Failure):
+            answer = Profile(fingerprint((BUILD, entrant.label)), failure=answer)
+        elif pool.alone:
+            entrant.load_module()  # it did no harm, and later workers inherit it
+        profiles.append(answer)
+    return profiles
+
+
+def _refusal(entrant: Entrant, task: Task) -> str | None:
+    try:
+        agent = entrant.fresh()
+        require_recommend(agent, task)
+        agent.reset(task, np.random.default_rng(0))
+    except UnsuitableTask as refusal:
+        return str(refusal)
+    return None

@@ -1,0 +1,67 @@
+"""Rankings over several problems."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from .intervals import Estimate
+from .scores import Board, Sample, Score
+
+
+class Ranking(NamedTuple):
+    """Agents by their mean share lost over problems that each of them finished."""
+
+    group: str
+    title: str
+    problems: list[str]
+    rows: list[tuple[Score, Estimate, Estimate]]  # share lost, and that less the leader's
+
+
+def make_rankings(boards: list[Board]) -> list[Ranking]:
+    """For each set of alike problems, a ranking on each part that some agent is limited to."""
+    rankings = []
+    for heading, members in alike(boards).items():
+        played: dict[str, dict[str, Score]] = {}
+        for board in members:
+            for score in board.scores:
+                if not score.failed:
+                    played.setdefault(score.agent, {})[board.problem] = score
+        broken = {score.agent for board in members for score in board.scores if score.failed}
+        sound = [scores for agent, scores in played.items() if agent not in broken]
+        posted = tuple(b.problem for b in members if b.sample and b.sample["posted_price"])
+        for problems in sorted(dict.fromkeys(map(tuple, sound)), key=len, reverse=True):
+            title = heading
+            if len(problems) < len(members):
+                title += ", posted prices only" if problems == posted else ", some problems"
+            entrants = [[s[p] for p in problems] for s in sound if s.keys() >= set(problems)]
+            if rows := _ranked(entrants):
+                rankings.append(Ranking(members[0].group, title, list(problems), rows))
+    return rankings
+
+
+def alike(boards: list[Board]) -> dict[str, list[Board]]:
+    """The problems that may be averaged, by a heading: those of one group, suite and length.
+
+    Two variants of a problem, stored under one name, are never averaged with each other.
+    """
+    sets: dict[str, list[Board]] = {}
+    variants: Counter[tuple[str, str]] = Counter()
+    for board in sorted(boards, key=lambda board: [b.group for b in boards].index(board.group)):
+        group, heading = [b for b in boards if b.group == board.group], board.group
+        if len({b.suite for b in group}) > 1:
+            heading += f" (suite {board.suite})" if board.suite else " (in no suite)"
+        if len({b.length for b in group if b.suite == board.suite}) > 1:
+            heading += f", {board.length}"
+        variants[heading, board.name] += 1
+        number = variants[heading, board.name]
+        sets.setdefault(heading if number == 1 else f"{heading} #{number}", []).append(board)
+    return sets
+
+
+def _ranked(entrants: list[list[Score]]) -> list[tuple[Score, Estimate, Estimate]]:
+    samples = [Sample.average([score.shares for score in scores]) for scores in entrants]
+    seeds = set.intersection(*(set(sample.values) for sample in samples))
+    if not seeds:
+        return []
+    rows = [(scores[0], sample.on(seeds)) for scores, sample in zip(entrants, samples, strict=True)]
+    rows.sort(key=lambda row: row[1].mean)
+    return [(score, s.estimate(), s.minus(rows[0][1]).estimate()) for score, s in rows]

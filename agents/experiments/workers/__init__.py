@@ -1,0 +1,1 @@
+"""Running jobs so that one that crashes or hangs costs no other."""
