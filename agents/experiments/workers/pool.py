@@ -151,7 +151,9 @@ class Pool(ExitStack):
         text, kinds, file, line = content
         known = (getattr(sys.modules.get(module), name, None) for module, name in kinds)
         with suppress(Warning):  # a filter that makes it an error is for the run to meet
-            warnings.warn_explicit(text, next(filter(None, known)), file, line, None, self._warned)
+            warnings.warn_explicit(
+                text, next(filter(None, known)), file, line, registry=self._warned
+            )
 
 
 def map_unordered(
