@@ -3,6 +3,7 @@
 import copy
 import pickle
 from collections.abc import Callable
+from itertools import zip_longest
 from numbers import Real
 from typing import Any
 
@@ -17,8 +18,9 @@ def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: i
 
     It must play thresholds in [0, 1], repeat its play under the same generator (so `reset` must
     forget, and no randomness may come from elsewhere), and continue identically from a pickle
-    taken mid-run. Up to `rounds` queries are played on a copy of the agent: on `env`, or else on
-    each of a few posted-price and step-reward tasks that it does not refuse.
+    taken mid-run. Under `@threshenv.compiled` it must also play as it does in Python. Up to
+    `rounds` queries are played on a copy of the agent: on `env`, or else on each of a few
+    posted-price and step-reward tasks that it does not refuse.
     """
     if fault := not_an_agent(agent):
         raise AssertionError(fault)
@@ -72,6 +74,16 @@ def _check_on(agent: Any, env: Any, rounds: int) -> None:
         from_the_start(agent, lambda old: _copy_of(old, lambda a: pickle.loads(pickle.dumps(a)))),
         "after being pickled mid-run: some of its state is not saved",
     )
+    if hasattr(type(agent).act, "__wrapped__"):  # as under @threshenv.compiled
+        in_python = copy.deepcopy(agent)  # a subclass does not inherit the decorator
+        in_python.__class__ = type(type(agent).__name__, (type(agent),), {})
+        _require_same(
+            first,
+            from_the_start(in_python, lambda same: same),
+            "without @threshenv.compiled: look for an int beyond 64 bits, or for a sum or a NumPy "
+            "function that rounds otherwise",
+            tolerance=1e-9,
+        )
 
 
 def _play(agent: Any, env: Any, rounds: int) -> list[float]:
@@ -80,7 +92,7 @@ def _play(agent: Any, env: Any, rounds: int) -> list[float]:
         if env.task.offline and getattr(agent, "finished", False):
             break
         played.append(_checked_threshold(agent.act(), "act"))
-        threshold, feedback, accepted, _ = env.step(played[-1])[0].tolist()
+        threshold, feedback, accepted, *_ = env.step(played[-1])[0].tolist()
         agent.observe(threshold, feedback, accepted > 0)
     return played
 
@@ -102,8 +114,11 @@ def _copy_of(agent: Any, how: Callable[[Any], Any]) -> Any:
         raise AssertionError(f"the agent cannot be pickled: {error}") from None
 
 
-def _require_same(first: list[float], second: list[float], when: str) -> None:
-    if first != second:
-        pairs = enumerate(zip([*first, None], [*second, None], strict=False), start=1)
-        step, (before, after) = next((i, pair) for i, pair in pairs if pair[0] != pair[1])
-        raise AssertionError(f"at step {step} the agent played {before!r}, then {after!r}, {when}")
+def _require_same(
+    first: list[float], second: list[float], when: str, tolerance: float = 0.0
+) -> None:
+    for step, (before, after) in enumerate(zip_longest(first, second), start=1):
+        if before is None or after is None or abs(before - after) > tolerance:
+            raise AssertionError(
+                f"at step {step} the agent played {before!r}, then {after!r}, {when}"
+            )

@@ -2,17 +2,13 @@
 
 import math
 
-from threshenv._jit import jit
 
-
-@jit
 def bernoulli_kl(p: float, q: float) -> float:
     """kl(p, q) = p ln(p / q) + (1 − p) ln((1 − p) / (1 − q))."""
     hits = p * math.log(p / q) if p > 0 else 0.0
     return hits + (1 - p) * math.log((1 - p) / (1 - q)) if p < 1 else hits
 
 
-@jit
 def kl_upper(mean: float, count: float, level: float, ceiling: float) -> float:
     """The largest q <= ceiling with count · kl(mean, q) <= level (Chernoff's bound).
 
@@ -36,6 +32,5 @@ def kl_upper(mean: float, count: float, level: float, ceiling: float) -> float:
     return ceiling if q == 1 - 1e-15 else q
 
 
-@jit
 def sample_variance(count: float, total: float, squares: float) -> float:
     return max(squares - total * total / count, 0.0) / max(count - 1, 1.0)

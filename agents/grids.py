@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 from threshenv import Task, checks
-from threshenv._types import Floats
 
+from .arrays import Floats
 from .protocol import UnsuitableTask
 
 

@@ -1,21 +1,18 @@
 """The one run loop."""
 
-from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 
-from threshenv import OfflineEnv, OnlineEnv, Report, checks
-from threshenv.envs.episode import BLOCK
+from threshenv import OfflineEnv, Report, Task, catalogue, checks
 
 from .batched import BatchAgent
-from .compiled import CompiledAgent
 from .protocol import Agent, not_an_agent, require_recommend
 
 _AGENT_STREAM = 0x6167656E74  # any key that `SeedSequence.spawn` will not reach
-_WORK_PER_CALL = 2**22  # arms times rounds in one compiled call, so that Ctrl-C is heard soon
 
 
 def run(
@@ -36,8 +33,8 @@ class Match:
     def __init__(
         self, agent: Agent, env: gym.Env[Any, Any], seed: int | None, *, fast: bool = True
     ) -> None:
-        core = env.unwrapped if isinstance(env, gym.Env) else None
-        if not isinstance(core, (OfflineEnv, OnlineEnv)):
+        core: Any = env.unwrapped if isinstance(env, gym.Env) else None
+        if not isinstance(core, _environment_classes()):
             raise ValueError(f"run needs a threshenv environment from gym.make, got {env!r}")
         if (env.action_space, env.observation_space) != (core.action_space, core.observation_space):
             raise ValueError("agents play thresholds: remove wrappers that change the spaces")
@@ -45,71 +42,74 @@ class Match:
             raise ValueError(fault)
         if seed is not None:
             seed = checks.whole_number("seed", seed, 0, 2**128)
-        require_recommend(agent, core._world.bare_task)
 
         self._agent: Any = agent
         self._env, self._core = env, core
         env.reset(seed=seed)
+        self.task: Task = core.task
+        require_recommend(agent, self.task)
         stream = np.random.SeedSequence(seed, spawn_key=(_AGENT_STREAM,))
-        agent.reset(core.task, np.random.default_rng(stream))
-        self.episode = core._episode
-        self._cut_short = False
-        self._play = self._fastest_path() if fast and _is_bare(env) else self._play_steps
+        agent.reset(self.task, np.random.default_rng(stream))
+        self._fast = fast and _is_bare(env)
+        self._cut_short = False  # by a wrapper
+        self._steps_made = 0
 
     def play_until(self, queries: int) -> None:
         """Play until `queries` are made (a batch may overshoot) or the agent has finished."""
-        self._play(min(queries, self.episode.task.steps))
+        agent, core = self._agent, self._core
+        keep = self.task.steps - min(queries, self.task.steps)
+        if self._fast and _plays_batches(agent):
+            while not agent.finished and core.rounds_left > keep:
+                agent._finish_batch(core.query(*agent._batch))
+        elif (rounds := core.rounds_left - keep) > 0:
+            may_stop = self.task.offline and hasattr(agent, "finished")
+            if may_stop or not (self._fast and core.play_compiled(agent, rounds)):
+                self._play_steps(rounds)
 
     def finish(self) -> Report:
-        self.play_until(self.episode.task.steps)
-        if isinstance(self._core, OfflineEnv) and not self._cut_short:
-            if self.episode.left:
-                self._core.recommend(self._agent.recommend())
+        self.play_until(self.task.steps)
+        core = self._core
+        if isinstance(core, OfflineEnv) and not self._cut_short:
+            if core.rounds_left:
+                core.recommend(self._agent.recommend())
             else:
                 self._env.step(np.array([self._agent.recommend()]).ravel())
-        return self._core.report()
+        report = core.report()
+        if not report.queries and self._steps_made:  # a wrapper has begun the next episode
+            report = core.finished_report()
+            if report is None or report.queries != self._steps_made:
+                raise ValueError("a wrapper cut the episode short and reset it: the score is gone")
+        return report
 
-    def _fastest_path(self) -> Callable[[int], None]:
-        if _plays_as(self._agent, CompiledAgent) and self.episode.can_play():
-            return self._play_compiled
-        if _plays_as(self._agent, BatchAgent):
-            return self._play_batches
-        return self._play_steps
-
-    def _play_compiled(self, until: int) -> None:
-        policy, rng = self._agent._policy(), self._agent._rng
-        most = max(1, min(BLOCK, _WORK_PER_CALL // policy.arms.shape[1]))
-        while self.episode.queries < until:
-            self.episode.play(policy, rng.random(min(most, until - self.episode.queries)))
-
-    def _play_batches(self, until: int) -> None:
-        assert isinstance(self._core, OfflineEnv)
-        while not self._agent.finished and self.episode.queries < until:
-            self._agent._finish_batch(self._core.query(*self._agent._batch))
-
-    def _play_steps(self, until: int) -> None:
-        agent, step, offline = self._agent, self._env.step, self.episode.task.offline
+    def _play_steps(self, rounds: int) -> None:
+        agent, step, offline = self._agent, self._env.step, self.task.offline
         act, observe, wrapped = agent.act, agent.observe, self._env is not self._core
-        for _ in range(until - self.episode.queries):
+        for _ in range(rounds):
             if self._cut_short or (offline and getattr(agent, "finished", False)):
                 return
             # Wrappers may expect a member of the action space; the environment takes a float.
-            observation, _, _, truncated, _ = step(np.atleast_1d(act()) if wrapped else act())
-            threshold, feedback, accepted, _ = observation.tolist()
+            observation, _, ended, truncated, _ = step(np.atleast_1d(act()) if wrapped else act())
+            threshold, feedback, accepted, *_ = observation.tolist()
             observe(threshold, feedback, accepted > 0)
-            self._cut_short = truncated
+            self._cut_short, self._steps_made = ended or truncated, self._steps_made + 1
+
+
+@cache
+def _environment_classes() -> tuple[Any, ...]:
+    makers: Any = catalogue("environments").values()
+    return tuple({maker.func for maker in makers})
 
 
 def _is_bare(env: Any) -> bool:
     """Whether nothing would notice that `step` is not called."""
     while type(env) in (OrderEnforcing, PassiveEnvChecker):
         env = env.env
-    return type(env) in (OfflineEnv, OnlineEnv) and "step" not in vars(env)
+    return type(env) in _environment_classes() and "step" not in vars(env)
 
 
-def _plays_as(agent: Any, base: Any) -> bool:
-    """Whether `agent` is a `base` whose `act` and `observe` nobody has replaced."""
-    return isinstance(agent, base) and all(
-        getattr(getattr(agent, name), "__func__", None) is getattr(base, name)
+def _plays_batches(agent: Any) -> bool:
+    """Whether `agent` is a `BatchAgent` whose `act` and `observe` nobody has replaced."""
+    return isinstance(agent, BatchAgent) and all(
+        getattr(getattr(agent, name), "__func__", None) is getattr(BatchAgent, name)
         for name in ("act", "observe")
     )

@@ -9,9 +9,11 @@ import statistics
 import time
 from functools import partial
 
+import own_parts
 import workloads as w
 
 ONLINE = "threshenv/Online-v0"
+SHORT_EPISODES = partial(w.vector_steps, ONLINE, 650, instance="random", horizon=64)
 WORKLOADS = {
     "CartPole-v1 `step`": partial(w.scalar_steps, "CartPole-v1", 20_000),
     "river's testbed `step`": w.river_testbed,
@@ -23,12 +25,17 @@ WORKLOADS = {
         w.vector_steps, ONLINE, 10_000, instance="posted-price"
     ),
     "vector `step`, `hard`": partial(w.vector_steps, ONLINE, 10_000, instance="hard"),
+    "vector `step`, `random`, horizon 64": SHORT_EPISODES,
+    "the same, `shared_generator=True`": partial(SHORT_EPISODES, shared_generator=True),
     "river's Exp3": w.river_exp3,
     "SMPyBandits' TsallisInf": w.smpybandits_tsallis_inf,
-    "`poly-inf`": w.poly_inf,
-    "`poly-inf`, `fast=False`": partial(w.poly_inf, fast=False),
-    "`poly-inf`, `hard`": partial(w.poly_inf, instance="hard"),
-    "`poly-inf`, `evasive`": partial(w.poly_inf, adversary="evasive"),
+    "`poly-inf`": w.runs_of,
+    "`poly-inf`, `fast=False`": partial(w.runs_of, fast=False),
+    "`poly-inf`, `hard`": partial(w.runs_of, instance="hard"),
+    "`poly-inf`, `evasive`": partial(w.runs_of, adversary="evasive"),
+    "`poly-inf`, `undercut`": partial(w.runs_of, adversary="undercut"),
+    "your compiled ε-greedy": partial(w.runs_of, own_parts.EpsilonGreedy()),
+    "`poly-inf`, your compiled adversary": partial(w.runs_of, adversary=own_parts.Boycott),
     "NumPy uniforms": w.numpy_uniforms,
     "offline queries, `step-reward`": w.offline_queries,
     "`import gymnasium`": partial(w.import_of, "gymnasium"),
@@ -42,9 +49,13 @@ TARGETS = [
     ("`step`, `hard`", "river's testbed `step`", 1),
     ("vector `step`, `posted-price`", "CartPole-v1 vector `step`", 3),
     ("vector `step`, `hard`", "CartPole-v1 vector `step`", 3),
+    ("vector `step`, `random`, horizon 64", "CartPole-v1 vector `step`", 0.15),
+    ("the same, `shared_generator=True`", "CartPole-v1 vector `step`", 1),
     ("`poly-inf`", "river's Exp3", 50),
     ("`poly-inf`", "SMPyBandits' TsallisInf", 1000),
     ("`poly-inf`, `evasive`", "`poly-inf`, `hard`", 0.3),
+    ("your compiled ε-greedy", "`poly-inf`", 0.5),
+    ("`poly-inf`, your compiled adversary", "`poly-inf`, `undercut`", 0.5),
     ("`poly-inf`, `fast=False`", "river's Exp3", 2),
     ("offline queries, `step-reward`", "NumPy uniforms", 0.2),
     ("`import threshenv`", "`import gymnasium`", 1 / 1.3),

@@ -56,9 +56,10 @@ def vector_steps(env_id: str, steps: int, **arguments: Any) -> Workload:
     return play, len(actions) * ENVS
 
 
-def poly_inf(fast: bool = True, **world: Any) -> Workload:
+def runs_of(agent: Any = None, fast: bool = True, **world: Any) -> Workload:
+    """Whole runs of an agent, which is poly-inf unless another is given."""
     env = gym.make("threshenv/Online-v0", horizon=HORIZON, **world)
-    agent, runs = make_agent("poly-inf"), 10 if fast else 1
+    agent, runs = agent or make_agent("poly-inf"), 10 if fast else 1
     return lambda: [run(agent, env, seed, fast=fast) for seed in range(runs)], runs * HORIZON
 
 

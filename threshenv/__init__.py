@@ -8,35 +8,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .envs.registration import register_environments as _register_environments
+from .legacy import keep_old_paths as _keep_old_paths
 
 if TYPE_CHECKING:
     from . import checks, wrappers
-    from .envs.adversary import Adversary
-    from .envs.menus import adversary_names
+    from .adversaries import Adversary, adversary_names
+    from .compilation import CompilationError, compiled
+    from .envs.listing import catalogue
     from .envs.offline import OfflineEnv
     from .envs.online import OnlineEnv
-    from .envs.records import Report, Tally, Task
     from .model.catalogue import instance_names, make_instance
     from .model.check import check_instance
     from .model.empirical import Empirical
     from .model.instance import Instance
     from .model.piecewise import Piecewise, Uniform
+    from .play.records import Profile, Report, Tally, Task
 
 __version__ = "0.2.0"
 __all__ = [
     "Adversary",
+    "CompilationError",
     "Empirical",
     "Instance",
     "OfflineEnv",
     "OnlineEnv",
     "Piecewise",
+    "Profile",
     "Report",
     "Tally",
     "Task",
     "Uniform",
     "adversary_names",
+    "catalogue",
     "check_instance",
     "checks",
+    "compiled",
     "instance_names",
     "make_instance",
     "wrappers",
@@ -44,18 +50,22 @@ __all__ = [
 
 # Loaded on first use, because they bring in Numba.
 _HOMES = {
-    "Adversary": "envs.adversary",
+    "Adversary": "adversaries",
+    "CompilationError": "compilation",
     "Empirical": "model.empirical",
     "Instance": "model.instance",
     "OfflineEnv": "envs.offline",
     "OnlineEnv": "envs.online",
     "Piecewise": "model.piecewise",
-    "Report": "envs.records",
-    "Tally": "envs.records",
-    "Task": "envs.records",
+    "Profile": "play.records",
+    "Report": "play.records",
+    "Tally": "play.records",
+    "Task": "play.records",
     "Uniform": "model.piecewise",
-    "adversary_names": "envs.menus",
+    "adversary_names": "adversaries",
+    "catalogue": "envs.listing",
     "check_instance": "model.check",
+    "compiled": "compilation",
     "instance_names": "model.catalogue",
     "make_instance": "model.catalogue",
 }
@@ -74,3 +84,4 @@ def __dir__() -> list[str]:
 
 
 _register_environments()
+_keep_old_paths()

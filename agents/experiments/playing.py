@@ -7,8 +7,6 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from threshenv import Report
 
 from ..running import Match
@@ -61,29 +59,27 @@ def repeats(run: Run, stored: Record, deadline: float) -> bool:
 
 def _outcome(run: Run) -> Record:
     agent = run.entrant.fresh()
-    match = Match(agent, run.problem._make(), run.seed)
-    episode, curve = match.episode, []
-    if not episode.task.offline:
+    env = run.problem._make()
+    match, curve = Match(agent, env, run.seed), []
+    task = match.task
+    if not task.offline:
         for point in range(1, _CHECKPOINTS + 1):
-            match.play_until(-(-episode.task.steps * point // _CHECKPOINTS))
-            curve.append([episode.queries, _rounded(episode.report().regret)])
-    report = match.finish()
-    episode.settle()
-    assert episode.histogram is not None
-    best_threshold, best_utility = episode.best()
-    utility = episode.mean_utility(np.arange(_UTILITY_CELLS + 1) / _UTILITY_CELLS)
+            match.play_until(-(-task.steps * point // _CHECKPOINTS))
+            so_far = env.report()
+            curve.append([so_far.queries, _rounded(so_far.regret)])
+    report, profile = match.finish(), env.profile(_UTILITY_CELLS)
     gap_bound = getattr(agent, "gap_bound", None)
     return {
         **report,
         "gap_bound": None if gap_bound is None else float(gap_bound),
-        "steps": episode.task.steps,
-        "posted_price": episode.task.posted_price,
-        "scale": 1.0 if run.problem._adversary else episode.instance.scale,
-        "best_threshold": best_threshold,
-        "best_utility": best_utility,
+        "steps": task.steps,
+        "posted_price": task.posted_price,
+        "scale": profile.scale,
+        "best_threshold": profile.best_threshold,
+        "best_utility": profile.best_utility,
         "regret_curve": curve,
-        "utility_curve": [_rounded(height) for height in utility],
-        "query_histogram": episode.histogram.tolist(),
+        "utility_curve": [_rounded(height) for height in profile.utility],
+        "query_histogram": profile.histogram.tolist(),
     }
 
 

@@ -1,20 +1,20 @@
 """The problems of a comparison."""
 
 import inspect
+from contextlib import suppress
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.error import ResetNeeded
 
-from threshenv import OfflineEnv, OnlineEnv, checks
-from threshenv.envs.registration import ENVIRONMENTS
-from threshenv.model.catalogue import FixedInstance
+from threshenv import OfflineEnv, catalogue, checks
 
 from .calls import as_json, name_of
 
 
-def environment_class(env_id: str) -> type[OfflineEnv] | type[OnlineEnv]:
-    kind, _ = checks.look_up("environment", env_id, ENVIRONMENTS)
-    return OfflineEnv if kind == "Offline" else OnlineEnv
+def environment_class(env_id: str) -> Any:
+    maker: Any = checks.look_up("environment", env_id, catalogue("environments"))
+    return maker.func
 
 
 class Problem:
@@ -35,15 +35,14 @@ class Problem:
         self.env, kind = env, environment_class(env)
         checks.check_keywords(env, kind, arguments)
         defaults = {key: p.default for key, p in inspect.signature(kind).parameters.items()}
-        self._arguments = {**defaults, **ENVIRONMENTS[env][1], **arguments, "render_mode": None}
+        self._arguments = {**defaults, **gym.spec(env).kwargs, **arguments, "render_mode": None}
         self._parameters = as_json(self._arguments)
         instance, adversary = self._arguments["instance"], self._arguments.get("adversary")
         self._adversary = None if adversary is None else name_of(adversary)
         self._instance = None if self._adversary else name_of(instance or "posted-price")
 
-        source = self._make()._world.source
-        if isinstance(source, FixedInstance):
-            self._arguments.update(instance=source.instance, instance_kwargs=None)
+        with suppress(ResetNeeded):  # which it raises unless every episode has the same one
+            self._arguments.update(instance=self._make().instance, instance_kwargs=None)
         usual_group = "adversarial" if self._adversary else "stochastic"
         self.group = group or ("offline" if kind is OfflineEnv else usual_group)
         self.name = name or f"{self.group} {self._adversary or self._instance}"

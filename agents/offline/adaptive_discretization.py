@@ -3,7 +3,6 @@
 import numpy as np
 
 from threshenv import Tally, Task
-from threshenv._types import LEFT
 
 from ..batched import Batch, BatchAgent
 from ..protocol import require
@@ -28,7 +27,11 @@ class AdaptiveDiscretization(BatchAgent):
         self._epsilon, self._delta = checked_accuracy(epsilon, delta)
 
     def start(self, task: Task, rng: np.random.Generator) -> None:
-        require(task.setting == LEFT or task.posted_price, self, f"a {LEFT} task, or g = γ")
+        require(
+            task.setting == "left-lipschitz" or task.posted_price,
+            self,
+            "a left-lipschitz task, or g = γ",
+        )
         self._cell_mass = self._epsilon / 3
         most_cells = int(9 / (5 * self._cell_mass)) + 1
         most_probes = most_cells * _MOST_HALVINGS + 1

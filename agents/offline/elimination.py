@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from threshenv import Tally, Task, checks
-from threshenv._jit import jit
-from threshenv._types import RIGHT, Floats
 
+from ..arrays import Floats
 from ..batched import Batch, BatchAgent
 from ..confidence import kl_upper, sample_variance
 from ..grids import lacks_lipschitz, lipschitz_of, warn_of_no_lipschitz
@@ -22,7 +21,6 @@ POINT, WIDTH, RUNG, COUNT, TOTAL, SQUARES, LOWER, UPPER, SLOPE, CEILING = range(
 _LADDER = np.ceil(32 * 1.5 ** np.arange(80))
 
 
-@jit
 def tighten(cell: Floats, level: float, posted_price: bool) -> None:
     """Narrow one cell's bounds by its sample, which has just reached a rung of the ladder."""
     count, point = cell[COUNT], cell[POINT]
@@ -70,7 +68,7 @@ class Elimination(BatchAgent):
             self._level = math.log((cells + 1) * task.steps / self._delta)  # any point, any count
             return
         slope = 1.0 if task.posted_price else lipschitz_of(task)
-        self._direction = 1 if task.setting == RIGHT or task.posted_price else -1
+        self._direction = 1 if task.setting == "right-lipschitz" or task.posted_price else -1
         most_cells = 2 ** math.ceil(math.log2(max(4 * slope / self._epsilon, 1)))
         require(
             most_cells <= checks.MAX_GRID_CELLS,

@@ -2,35 +2,14 @@
 
 import math
 
-from threshenv import Task
-from threshenv._jit import jit_sums
-from threshenv._types import Floats
+import numpy as np
 
-from .grid_agent import ARM, COUNT, OWN, SCORE, TOTAL, SamplingAgent
+from threshenv import Task, compiled
 
-EXPLORATION, OFFSET = range(OWN, OWN + 2)
-LOG_WEIGHT, WEIGHT = TOTAL, COUNT
+from .grid_agent import SamplingAgent
 
 
-@jit_sums
-def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> None:
-    if feedback == 0:
-        return
-    arm, points, exploration = int(scalars[ARM]), arms.shape[1], scalars[EXPLORATION]
-    arms[LOG_WEIGHT, arm] += exploration / points * feedback / arms[SCORE, arm]
-    arms[WEIGHT, arm] = math.exp(arms[LOG_WEIGHT, arm] - scalars[OFFSET])
-    if arms[WEIGHT, arm] > 1e20:  # rescale long before a weight could overflow
-        scalars[OFFSET] = arms[LOG_WEIGHT, arm]
-        for i in range(points):
-            arms[WEIGHT, i] = math.exp(arms[LOG_WEIGHT, i] - scalars[OFFSET])
-    total = 0.0
-    for i in range(points):
-        total += arms[WEIGHT, i]
-    scale = (1 - exploration) / total
-    for i in range(points):
-        arms[SCORE, i] = scale * arms[WEIGHT, i] + exploration / points
-
-
+@compiled(checked=False)
 class Exp3(SamplingAgent):
     """Exp3 (Auer, Cesa-Bianchi, Freund and Schapire, 2002) on an even grid.
 
@@ -41,9 +20,25 @@ class Exp3(SamplingAgent):
     weight by exp(x b / (K p_i)), where x = min(1, √(K ln K / ((e − 1) T))).
     """
 
-    _update = update
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        super().reset(task, rng)
+        arms = self.points.size
+        self.exploration = min(1.0, math.sqrt(arms * math.log(arms) / ((math.e - 1) * task.steps)))
+        self.log_weights, self.weights, self.offset = np.zeros(arms), np.ones(arms), 0.0
 
-    def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
-        points = arms.shape[1]
-        arms[WEIGHT], arms[SCORE] = 1.0, 1 / points
-        return min(1.0, math.sqrt(points * math.log(points) / ((math.e - 1) * task.steps))), 0.0
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        if feedback == 0:
+            return
+        arms, exploration = self.weights.size, self.exploration
+        self.log_weights[arm] += exploration / arms * feedback / probability
+        self.weights[arm] = math.exp(self.log_weights[arm] - self.offset)
+        if self.weights[arm] > 1e20:  # rescale long before a weight could overflow
+            self.offset = self.log_weights[arm]
+            for i in range(arms):
+                self.weights[i] = math.exp(self.log_weights[i] - self.offset)
+        total = 0.0
+        for weight in self.weights:
+            total += weight
+        chances, weights, scale = self.chances, self.weights, (1 - exploration) / total
+        for i in range(arms):
+            chances[i] = scale * weights[i] + exploration / arms

@@ -2,11 +2,9 @@
 
 import math
 
-from threshenv._jit import jit_sums
-from threshenv._types import Floats
+from ..arrays import Floats
 
 
-@jit_sums
 def normalise(
     gains: Floats, highest: float, eta: float, mass: float, floor: float, guess: float, out: Floats
 ) -> float:
@@ -20,16 +18,32 @@ def normalise(
     high = highest + eta * math.sqrt(gains.size / mass)
     level = min(max(guess, low), high)
     for _ in range(50):
-        squares, cubes = 0.0, 0.0
         for i in range(gains.size):
-            root = eta / (level - gains[i])
-            out[i] = root * root + floor
-            squares += root * root
-            cubes += root * root * root
+            out[i] = eta / (level - gains[i])
+        squares, cubes = power_sums(out)
         if abs(squares - mass) < 1e-10:
             break
         step = eta * squares / cubes * (math.sqrt(squares / mass) - 1)
         if abs(step) < 1e-16 * abs(level):  # as close as a float can get
             break
         level = min(max(level + step, low), high)
+    for i in range(gains.size):
+        out[i] = out[i] * out[i] + floor
     return level
+
+
+def power_sums(x: Floats) -> tuple[float, float]:
+    """Σx² and Σx³, each in four running parts.
+
+    Play magnifies any rounding, so the order of additions is fixed here and not left to the
+    compiler, which would choose it by the CPU.
+    """
+    s0 = s1 = s2 = s3 = c0 = c1 = c2 = c3 = 0.0
+    quarters = x.size // 4
+    for k in range(quarters):
+        a, b, c, d = x[4 * k], x[4 * k + 1], x[4 * k + 2], x[4 * k + 3]
+        s0, s1, s2, s3 = s0 + a * a, s1 + b * b, s2 + c * c, s3 + d * d
+        c0, c1, c2, c3 = c0 + a * a * a, c1 + b * b * b, c2 + c * c * c, c3 + d * d * d
+    for a in x[4 * quarters :]:
+        s0, c0 = s0 + a * a, c0 + a * a * a
+    return (s0 + s2) + (s1 + s3), (c0 + c2) + (c1 + c3)

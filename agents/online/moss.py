@@ -2,21 +2,14 @@
 
 import math
 
-from threshenv import Task
-from threshenv._jit import jit
-from threshenv._types import Floats
+import numpy as np
 
-from .grid_agent import COUNT, HORIZON, SCORE, TOTAL, GridAgent, add_to_arm, best_arm
+from threshenv import Task, compiled
 
-
-@jit
-def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> None:
-    arm = add_to_arm(arms, scalars, feedback)
-    count = arms[COUNT, arm]
-    level = max(math.log(scalars[HORIZON] / (arms.shape[1] * count)), 0.0)
-    arms[SCORE, arm] = arms[TOTAL, arm] / count + math.sqrt(level / count)
+from .grid_agent import GridAgent, first_highest
 
 
+@compiled(checked=False)
 class Moss(GridAgent):
     """MOSS (Audibert and Bubeck, 2009) on an even grid.
 
@@ -26,8 +19,17 @@ class Moss(GridAgent):
     After one pull each, it plays the arm with the highest mean + √(max(ln(T / (K n)), 0) / n).
     """
 
-    _choose, _update = best_arm, update
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        super().reset(task, rng)
+        self.counts, self.totals = np.zeros(self.points.size), np.zeros(self.points.size)
+        self.indices, self.horizon = np.full(self.points.size, math.inf), task.steps
 
-    def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
-        arms[SCORE] = math.inf
-        return ()
+    def choose(self) -> int:
+        return first_highest(self.indices, self.indices.size)
+
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        self.counts[arm] += 1
+        self.totals[arm] += feedback
+        count = self.counts[arm]
+        level = max(math.log(self.horizon / (self.indices.size * count)), 0.0)
+        self.indices[arm] = self.totals[arm] / count + math.sqrt(level / count)

@@ -2,46 +2,17 @@
 
 import math
 
-from threshenv import Task
-from threshenv._jit import jit
-from threshenv._types import Floats
+import numpy as np
+
+from threshenv import Task, compiled
 
 from ..confidence import kl_upper
 from ..grids import balanced_cells
 from ..protocol import require
-from .grid_agent import ARM, COUNT, GRID, HORIZON, SCORE, TOTAL, GridAgent, best_arm, count_sale
+from .grid_agent import GridAgent, first_highest
 
 
-@jit
-def pooled_bound(arms: Floats, arm: int, horizon: float) -> float:
-    """The least KL upper bound on acceptance over windows of 1, 2, 4, … prices up to `arm`."""
-    bound, count, sales, window = 1.0, 0.0, 0.0, 1
-    for lower in range(arm, 0, -1):  # price 0 is left out: its sales pay nothing and go unseen
-        count += arms[COUNT, lower]
-        sales += arms[TOTAL, lower]
-        if arm - lower + 1 == window or lower == 1:
-            window *= 2
-            if sales < bound * count:
-                level = math.log(max(horizon / (arms.shape[1] * count), 1.0))
-                bound = kl_upper(sales / count, count, level, bound)
-    return bound
-
-
-@jit
-def choose(arms: Floats, scalars: Floats, uniform: float) -> float:
-    # An old index is still a bound, so only a leader is refreshed, until one stays in the lead.
-    while True:
-        price = best_arm(arms, scalars, uniform)
-        arm = int(scalars[ARM])
-        index = price * pooled_bound(arms, arm, scalars[HORIZON])
-        stays = index >= arms[SCORE, arm]
-        arms[SCORE, arm] = index
-        if not stays:
-            best_arm(arms, scalars, uniform)
-        if scalars[ARM] == arm:
-            return price
-
-
+@compiled(checked=False)
 class PooledUcb(GridAgent):
     """Optimism for posted prices, using that a higher price never sells more often.
 
@@ -54,12 +25,39 @@ class PooledUcb(GridAgent):
     twice the usual number of cells.
     """
 
-    _choose, _update = choose, count_sale
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        super().reset(task, rng)
+        require(task.posted_price, self, "a posted price (g = γ)")
+        self.counts, self.sales = np.zeros(self.points.size), np.zeros(self.points.size)
+        self.indices, self.horizon = self.points.copy(), task.steps
+
+    def choose(self) -> int:
+        # An old index is still a bound, so only a leader is refreshed, until one stays in the lead.
+        arm = first_highest(self.indices, self.indices.size)
+        while True:
+            old, self.indices[arm] = self.indices[arm], self.points[arm] * self.pooled_bound(arm)
+            if self.indices[arm] >= old:
+                return arm
+            refreshed, arm = arm, first_highest(self.indices, self.indices.size)
+            if arm == refreshed:
+                return arm
+
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        self.counts[arm] += 1
+        self.sales[arm] += accepted
+
+    def pooled_bound(self, arm: int) -> float:
+        """The least KL upper bound on acceptance over windows of 1, 2, 4, … prices up to `arm`."""
+        bound, count, sales, window = 1.0, 0.0, 0.0, 1
+        for lower in range(arm, 0, -1):  # price 0 is left out: its sales pay nothing and go unseen
+            count += self.counts[lower]
+            sales += self.sales[lower]
+            if arm - lower + 1 == window or lower == 1:
+                window *= 2
+                if sales < bound * count:
+                    level = math.log(max(self.horizon / (self.indices.size * count), 1.0))
+                    bound = kl_upper(sales / count, count, level, bound)
+        return bound
 
     def _default_cells(self, task: Task) -> int:
         return 2 * balanced_cells(task)
-
-    def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
-        require(task.posted_price, self, "a posted price (g = γ)")
-        arms[SCORE] = arms[GRID]
-        return ()

@@ -1,27 +1,15 @@
 """Thompson sampling on acceptance."""
 
-from threshenv import Task
-from threshenv._jit import jit
-from threshenv._types import Floats
+import numpy as np
+
+from threshenv import Task, compiled
 
 from ..protocol import require
-from .beta_sampling import draw_beta, stream_from
-from .grid_agent import ARM, COUNT, GRID, TOTAL, GridAgent, count_sale
+from .beta_draws import draw_beta, stream_from
+from .grid_agent import GridAgent
 
 
-@jit
-def choose(arms: Floats, scalars: Floats, uniform: float) -> float:
-    stream, highest = stream_from(uniform), -1.0
-    for arm in range(arms.shape[1] - 1, -1, -1):
-        if arms[GRID, arm] <= highest:  # no lower price can win, even if it always sells
-            break
-        sales = arms[TOTAL, arm]
-        acceptance, stream = draw_beta(1 + sales, 1 + arms[COUNT, arm] - sales, stream)
-        if arms[GRID, arm] * acceptance > highest:
-            highest, scalars[ARM] = arms[GRID, arm] * acceptance, arm
-    return arms[GRID, int(scalars[ARM])]
-
-
+@compiled(checked=False)
 class Thompson(GridAgent):
     """Thompson sampling on each grid price's chance of a sale, from a uniform prior.
 
@@ -31,8 +19,22 @@ class Thompson(GridAgent):
     It draws each price's acceptance from its Beta posterior, and plays the highest product.
     """
 
-    _choose, _update = choose, count_sale
-
-    def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        super().reset(task, rng)
         require(task.posted_price, self, "a posted price (g = γ)")
-        return ()
+        self.counts, self.sales = np.zeros(self.points.size), np.zeros(self.points.size)
+
+    def choose(self) -> int:
+        stream, best_arm, highest = stream_from(self.rng.random()), 0, -1.0
+        for arm in range(self.points.size - 1, -1, -1):
+            price, sales = self.points[arm], self.sales[arm]
+            if price <= highest:  # no lower price can win, even if it always sells
+                break
+            acceptance, stream = draw_beta(1 + sales, 1 + self.counts[arm] - sales, stream)
+            if price * acceptance > highest:
+                best_arm, highest = arm, price * acceptance
+        return best_arm
+
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        self.counts[arm] += 1
+        self.sales[arm] += accepted

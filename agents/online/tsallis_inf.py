@@ -2,26 +2,15 @@
 
 import math
 
-from threshenv import Task
-from threshenv._jit import jit
-from threshenv._types import Floats
+import numpy as np
 
-from .grid_agent import ARM, OWN, ROUND, SCORE, TOTAL, SamplingAgent, add_to_arm, first_highest
+from threshenv import Task, compiled
+
+from .grid_agent import SamplingAgent, first_highest
 from .implicit import normalise
 
-LEVEL, LEADER = range(OWN, OWN + 2)
 
-
-@jit
-def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> None:
-    # TOTAL holds −L̂, which turns the rule into Poly-INF's with η = √t and no exploration.
-    arm = add_to_arm(arms, scalars, -(1 - feedback) / arms[SCORE, int(scalars[ARM])])
-    if arm == scalars[LEADER]:  # totals only fall, so no other arm can change who leads
-        scalars[LEADER] = first_highest(arms[TOTAL], arms.shape[1])
-    highest, eta = arms[TOTAL, int(scalars[LEADER])], math.sqrt(scalars[ROUND] + 1)
-    scalars[LEVEL] = normalise(arms[TOTAL], highest, eta, 1.0, 0.0, scalars[LEVEL], arms[SCORE])
-
-
+@compiled(checked=False)
 class TsallisInf(SamplingAgent):
     """Tsallis-INF (Zimmert and Seldin, 2021) on an even grid.
 
@@ -32,8 +21,16 @@ class TsallisInf(SamplingAgent):
     p_i = 4 / (η_t (L̂_i − x))², where η_t = 2 / √t, and x < min L̂ makes them sum to 1.
     """
 
-    _update = update
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        super().reset(task, rng)
+        # With gains −L̂, this is Poly-INF's rule with η = √t and no exploration.
+        self.gains, self.leader, self.round = np.zeros(self.points.size), 0, 0
+        self.level = math.sqrt(self.points.size)
 
-    def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
-        arms[SCORE] = 1 / arms.shape[1]
-        return math.sqrt(arms.shape[1]), 0.0
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        self.round += 1
+        self.gains[arm] -= (1 - feedback) / probability
+        if arm == self.leader:  # gains only fall, so no other arm can change who leads
+            self.leader = first_highest(self.gains, self.gains.size)
+        highest, eta = self.gains[self.leader], math.sqrt(self.round + 1)
+        self.level = normalise(self.gains, highest, eta, 1.0, 0.0, self.level, self.chances)

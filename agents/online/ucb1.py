@@ -2,24 +2,14 @@
 
 import math
 
-from threshenv import Task
-from threshenv._jit import jit
-from threshenv._types import Floats
+import numpy as np
 
-from .grid_agent import COUNT, ROUND, SCORE, TOTAL, GridAgent, add_to_arm, best_arm
+from threshenv import Task, compiled
 
-
-@jit
-def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> None:
-    arm = add_to_arm(arms, scalars, feedback)
-    if scalars[ROUND] < arms.shape[1]:
-        arms[SCORE, arm] = 0.0  # the untried arms come first
-        return
-    level = 2 * math.log(scalars[ROUND])
-    for i in range(arms.shape[1]):
-        arms[SCORE, i] = (arms[TOTAL, i] + math.sqrt(level * arms[COUNT, i])) / arms[COUNT, i]
+from .grid_agent import GridAgent, first_highest
 
 
+@compiled(checked=False)
 class Ucb1(GridAgent):
     """UCB1 (Auer, Cesa-Bianchi and Fischer, 2002) on an even grid.
 
@@ -29,8 +19,22 @@ class Ucb1(GridAgent):
     After one pull each, it plays the arm with the highest mean + √(2 ln t / n).
     """
 
-    _choose, _update = best_arm, update
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        super().reset(task, rng)
+        self.counts, self.totals = np.zeros(self.points.size), np.zeros(self.points.size)
+        self.indices, self.round = np.full(self.points.size, math.inf), 0
 
-    def _prepare(self, task: Task, arms: Floats) -> tuple[float, ...]:
-        arms[SCORE] = math.inf
-        return ()
+    def choose(self) -> int:
+        return first_highest(self.indices, self.indices.size)
+
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        counts, totals, indices = self.counts, self.totals, self.indices
+        self.round += 1
+        counts[arm] += 1
+        totals[arm] += feedback
+        if self.round < indices.size:
+            indices[arm] = 0.0  # the untried arms come first
+            return
+        level = 2 * math.log(self.round)
+        for i in range(indices.size):
+            indices[i] = (totals[i] + math.sqrt(level * counts[i])) / counts[i]

@@ -4,88 +4,18 @@ import math
 
 import numpy as np
 
-from threshenv import Task
-from threshenv._jit import jit
-from threshenv._types import RIGHT, Floats
+from threshenv import Task, compiled
 
-from ..compiled import CompiledAgent
+from ..arrays import Floats
 from ..confidence import sample_variance
 from ..grids import balanced_cells, even_grid, lacks_lipschitz, lipschitz_of, warn_of_no_lipschitz
 from ..protocol import require_online, require_setting
+from .arm_agent import ArmAgent
 from .grid_agent import first_highest
 
-# Rows of `arms`, with a column for each cell. A cell reaches WIDTH from its safe POINT,
-# in the DIRECTION +1 or −1. Without L no side is safe: DIRECTION is 0, and it reaches both ways.
-POINT, WIDTH, COUNT, TOTAL, SQUARES, ACCEPTED, CEILING, INDEX = range(8)
-CELL, CELLS, FAIR_SHARE, LIPSCHITZ, DIRECTION, POSTED, REVEALED = range(7)
 
-
-@jit
-def choose(arms: Floats, scalars: Floats, uniform: float) -> float:
-    cell = first_highest(arms[INDEX], int(scalars[CELLS]))
-    scalars[CELL] = cell
-    return arms[POINT, cell]
-
-
-@jit
-def radius(count: float, total: float, squares: float, reach: float, level: float) -> float:
-    variance = sample_variance(count, total, squares)
-    return math.sqrt(2 * variance * level / count) + reach * level / count
-
-
-@jit
-def noise_and_slope(arms: Floats, scalars: Floats, cell: int) -> tuple[float, float]:
-    """How far U at the safe point may lie above its mean, and how fast U may rise from there."""
-    count, total, point = arms[COUNT, cell], arms[TOTAL, cell], arms[POINT, cell]
-    level = math.log(math.e + scalars[FAIR_SHARE] / count)
-    reach = point if scalars[POSTED] else 1.0  # the most that one round can pay
-    noise = radius(count, total, arms[SQUARES, cell], reach, level)
-    if scalars[DIRECTION] > 0 and (scalars[REVEALED] or (scalars[POSTED] and point > 0)):
-        # Only accepted values can pay more further right, so U rises at most L P(v >= point).
-        accepted = arms[ACCEPTED, cell]
-        acceptance = accepted / count + radius(count, accepted, accepted, 1.0, level)
-        return noise, scalars[LIPSCHITZ] * min(acceptance, 1.0)
-    return noise, scalars[LIPSCHITZ]
-
-
-@jit
-def add_point(arms: Floats, scalars: Floats, point: float, width: float) -> None:
-    """Start a cell about which nothing is known, unless a neighbour's split has made it."""
-    new = int(scalars[CELLS])
-    for cell in range(new):
-        if abs(arms[POINT, cell] - point) < width / 2:
-            return
-    if 0 < point < 1 and new < arms.shape[1]:
-        arms[POINT, new], arms[WIDTH, new] = point, width
-        arms[CEILING, new] = arms[INDEX, new] = math.inf
-        scalars[CELLS] += 1
-
-
-@jit
-def update(arms: Floats, scalars: Floats, feedback: float, accepted: bool) -> None:
-    cell, new = int(scalars[CELL]), int(scalars[CELLS])
-    arms[COUNT, cell] += 1
-    arms[TOTAL, cell] += feedback
-    arms[SQUARES, cell] += feedback * feedback
-    arms[ACCEPTED, cell] += accepted
-    noise, slope = noise_and_slope(arms, scalars, cell)
-    at_point, width = arms[TOTAL, cell] / arms[COUNT, cell] + noise, arms[WIDTH, cell]
-    if slope * width > noise and new < arms.shape[1] and width > 2.0**-50:
-        whole = min(at_point + slope * width, arms[CEILING, cell])
-        arms[WIDTH, cell] = width = width / 2
-        if scalars[DIRECTION] == 0:
-            add_point(arms, scalars, arms[POINT, cell] - width, width)
-            add_point(arms, scalars, arms[POINT, cell] + width, width)
-        else:
-            # The far half starts with no data, but keeps the bound that the whole cell had.
-            arms[CEILING, new] = arms[INDEX, new] = whole
-            arms[POINT, new] = arms[POINT, cell] + scalars[DIRECTION] * width
-            arms[WIDTH, new] = width
-            scalars[CELLS] += 1
-    arms[INDEX, cell] = min(at_point + slope * width, arms[CEILING, cell])
-
-
-class Zooming(CompiledAgent):
+@compiled(checked=False)
+class Zooming(ArmAgent):
     """Optimism over cells that halve wherever the optimum can still be.
 
     Needs either setting and a fixed instance.
@@ -103,27 +33,77 @@ class Zooming(CompiledAgent):
     peak which the grid touches, however steep, but can miss one that lies between two points.
     """
 
-    _choose, _update = choose, update
-
     @property
     def grid(self) -> Floats:
         """The safe point of each cell so far, in rising order."""
-        return np.sort(self._arms[POINT, : int(self._scalars[CELLS])])
+        return np.sort(self.points[: self.cells])
 
-    def _first_state(self, task: Task) -> tuple[Floats, Floats]:
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
         require_online(self, task)
         require_setting(self, task)
-        from_zero = task.setting == RIGHT or task.posted_price
+        super().reset(task, rng)
         even_cells = balanced_cells(task)
-        arms = np.zeros((8, min(256 + 8 * even_cells, 100_000)))  # splitting stops when it is full
-        arms[[POINT, WIDTH, CEILING], 0] = 0.0 if from_zero else 1.0, 1.0, math.inf
-        cells, direction = 1, 1.0 if from_zero else -1.0
+        self.fair_share = task.steps / even_cells
+        self.posted_price, self.revealed = task.posted_price, task.reveal_acceptance
+        self.lipschitz = 1.0 if task.posted_price else float(lipschitz_of(task))
+
+        room = min(256 + 8 * even_cells, 100_000)  # splitting stops when it is full
+        self.counts, self.totals, self.squares, self.sales = np.zeros((4, room))
+        self.points, self.widths = np.zeros((2, room))
+        self.ceilings, self.indices = np.full((2, room), math.inf)
+        # A cell reaches its width from its point in this direction; at 0, in both.
+        self.direction = 1 if task.setting == "right-lipschitz" or task.posted_price else -1
+        self.cells, self.points[0], self.widths[0] = 1, self.direction < 0, 1.0
         if lacks_lipschitz(task):
-            grid = even_grid(min(2 * even_cells, arms.shape[1] // 4))
+            grid = even_grid(min(2 * even_cells, room // 4))
             warn_of_no_lipschitz(self, f"may miss a peak narrower than 1/{grid.size - 1}")
-            cells, direction = grid.size, 0.0
-            arms[POINT, :cells], arms[WIDTH, :cells] = grid, grid[1]
-            arms[[CEILING, INDEX], :cells] = math.inf
-        slope = 1.0 if task.posted_price else lipschitz_of(task)
-        knowledge = slope, direction, task.posted_price, task.reveal_acceptance
-        return arms, np.array([0, cells, task.steps / even_cells, *knowledge])
+            self.cells, self.direction = grid.size, 0
+            self.points[: grid.size], self.widths[: grid.size] = grid, grid[1]
+
+    def choose(self) -> int:
+        return first_highest(self.indices, self.cells)
+
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        self.counts[arm] += 1
+        self.totals[arm] += feedback
+        self.squares[arm] += feedback * feedback
+        self.sales[arm] += accepted
+        noise, slope = self.noise_and_slope(arm)
+        at_point, width = self.totals[arm] / self.counts[arm] + noise, self.widths[arm]
+        if slope * width > noise and self.cells < self.points.size and width > 2.0**-50:
+            self.halve(arm, min(at_point + slope * width, self.ceilings[arm]))
+        self.indices[arm] = min(at_point + slope * self.widths[arm], self.ceilings[arm])
+
+    def noise_and_slope(self, arm: int) -> tuple[float, float]:
+        """How far U at the safe point may lie above its mean, and how fast U may rise beyond."""
+        count, point, sales = self.counts[arm], self.points[arm], self.sales[arm]
+        level = math.log(math.e + self.fair_share / count)
+        reach = point if self.posted_price else 1.0  # the most that one round can pay
+        noise = radius(count, self.totals[arm], self.squares[arm], reach, level)
+        if self.direction > 0 and (self.revealed or (self.posted_price and point > 0)):
+            # Only accepted values can pay more further right, so U rises at most L P(v >= point).
+            acceptance = sales / count + radius(count, sales, sales, 1.0, level)
+            return noise, self.lipschitz * min(acceptance, 1.0)
+        return noise, self.lipschitz
+
+    def halve(self, arm: int, bound: float) -> None:
+        self.widths[arm] = width = self.widths[arm] / 2
+        if self.direction:  # the far half starts with no data, but keeps the whole cell's bound
+            self.add_cell(self.points[arm] + self.direction * width, width, bound)
+            return
+        for point in (self.points[arm] - width, self.points[arm] + width):
+            is_new = 0 < point < 1 and self.cells < self.points.size
+            for cell in range(self.cells):  # a neighbour's split may have made it
+                is_new &= abs(self.points[cell] - point) >= width / 2
+            if is_new:
+                self.add_cell(point, width, math.inf)
+
+    def add_cell(self, point: float, width: float, bound: float) -> None:
+        self.points[self.cells], self.widths[self.cells] = point, width
+        self.ceilings[self.cells] = self.indices[self.cells] = bound
+        self.cells += 1
+
+
+def radius(count: float, total: float, squares: float, reach: float, level: float) -> float:
+    variance = sample_variance(count, total, squares)
+    return math.sqrt(2 * variance * level / count) + reach * level / count

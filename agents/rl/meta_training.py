@@ -13,7 +13,6 @@ import gymnasium as gym
 import threshenv
 from threshenv import checks
 from threshenv.wrappers import adapt
-from threshenv.wrappers.inspection import task_of
 
 from .algorithms import Algorithm, Settings, installed_algorithm
 from .bridge import to_sb3_vec_env
@@ -50,6 +49,7 @@ def meta_train(
         path: the .zip file to write. One that exists is replaced.
         algorithm: "ppo", "a2c", "sac", "td3", "dqn" or "recurrent-ppo".
         env, env_kwargs: as for `gym.make`, such as `{"instance": "random", "horizon": 64}`.
+            Add `"shared_generator": True` to make the environments' part faster.
         train_steps: environment steps in all. The last rollout is completed, and the file
             records the true number.
         seed: decides the result. Instances come from environment seeds of 2⁶⁴ and more, so those
@@ -66,7 +66,7 @@ def meta_train(
     actions = chosen.checked_actions(actions)
     adapters = Adapters(actions, cells, history)
     envs = _vector_env(env, env_kwargs or {}, num_envs)
-    task, family = task_of(envs), _family_name(envs)
+    task, family = envs.unwrapped.task, _family_name(envs)
     destination = _writable(path)
 
     from .models import merge_settings
@@ -121,11 +121,14 @@ def _learn(
     return model
 
 
-def _vector_env(env: str, env_kwargs: dict[str, Any], num_envs: int) -> gym.vector.VectorEnv:
+def _vector_env(env: str, env_kwargs: dict[str, Any], num_envs: int) -> Any:
     try:
-        return gym.make_vec(env, num_envs, autoreset_mode="same_step", **env_kwargs)
+        envs = gym.make_vec(env, num_envs, autoreset_mode="same_step", **env_kwargs)
     except (gym.error.Error, TypeError) as error:
         raise ValueError(f"cannot train on {env!r}: {error}") from None
+    if not isinstance(getattr(envs.unwrapped, "task", None), threshenv.Task):
+        raise ValueError(f"cannot train on {env!r}: expected a threshenv environment")
+    return envs
 
 
 def _family_name(envs: gym.vector.VectorEnv) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from threshenv import Task
 
-from ..protocol import bad_observation, not_started
+from ..protocol import BadObservation, not_started
 from .randomness import PrivateStreams
 from .view import Adapters, View
 
@@ -32,7 +32,7 @@ class PolicyAgent(ABC):
     def observe(self, threshold: float, feedback: float, accepted: bool) -> None:
         view = self._started_view()
         if threshold != self._asked or not 0 <= feedback <= 1:
-            raise bad_observation(threshold, self._asked, feedback)
+            raise BadObservation(threshold, self._asked, feedback)
         self._asked = None
         view.add(threshold, feedback, bool(accepted))
 
@@ -41,7 +41,7 @@ class PolicyAgent(ABC):
         """The policy's action on the current observation, with any randomness from `_streams`."""
 
     def _start(self, adapters: Adapters, task: Task, rng: np.random.Generator) -> View:
-        self._view, self._asked = View(adapters, task), None
+        self._view, self._asked = adapters.view(task), None
         self._streams = PrivateStreams.drawn_from(rng)
         return self._view
 

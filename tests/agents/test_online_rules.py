@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 from threshenv import Task
 from threshenv_agents import make_agent
 from threshenv_agents.confidence import kl_upper
-from threshenv_agents.online.beta_sampling import draw_beta, stream_from
+from threshenv_agents.online.beta_draws import draw_beta, stream_from
 
 
 def started(name, horizon, lipschitz=1.0, **parameters):
@@ -135,8 +135,8 @@ def test_pooled_ucb_bounds_a_price_by_the_refusals_below_it():
             for w in windows
             if (n := counts[w].sum())
         ]
-        assert agent._arms[3, arm] == pytest.approx(arm / 8 * min(bounds, default=1), abs=1e-4)
-        assert agent._arms[3, arm] == agent._arms[3].max()
+        assert agent.indices[arm] == pytest.approx(arm / 8 * min(bounds, default=1), abs=1e-4)
+        assert agent.indices[arm] == agent.indices.max()
         counts[arm] += 1
         sales[arm] += feedback > 0
 

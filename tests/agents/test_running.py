@@ -1,6 +1,8 @@
 import os
 import pickle
 import random
+import subprocess
+import sys
 import tracemalloc
 
 import gymnasium as gym
@@ -28,7 +30,7 @@ def both_paths(name, env, monkeypatch):
         played = []
         with monkeypatch.context() as patch:
             patch.setattr(
-                "threshenv.envs.episode.count_in_bins", lambda t, *_, to=played: to.extend(t)
+                "threshenv.play.world.count_in_bins", lambda t, *_, to=played: to.extend(t)
             )
             if fast:
                 patch.setattr(type(env.unwrapped), "step", None)
@@ -274,3 +276,40 @@ def test_check_agent_finds_each_fault(agent, message):
     check_agent(Sound())
     with pytest.raises(AssertionError, match=message):
         check_agent(agent)
+
+
+class EndsEarly(gym.Wrapper):
+    steps = 0
+
+    def __init__(self, env, resets=False):
+        super().__init__(env)
+        self.resets = resets
+
+    def step(self, action):
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self.steps += 1
+        terminated |= self.steps == 10
+        if terminated and self.resets:
+            self.env.reset()
+        return observation, reward, terminated, truncated, info
+
+
+@pytest.mark.parametrize("env_id", ["threshenv/Online-v0", "threshenv/Offline-v0"])
+def test_run_stops_where_a_wrapper_ends_the_episode(env_id):
+    env = EndsEarly(gym.make(env_id))
+    assert run(make_agent("fixed"), env, 0).queries == env.steps == 10
+
+
+def test_run_scores_the_episode_that_it_played_under_a_wrapper_that_resets():
+    agent = make_agent("fixed", threshold=0.1)
+    assert run(agent, EndsEarly(online(5), resets=True), 0).regret == pytest.approx(5 * 0.16)
+    with pytest.raises(ValueError, match="the score is gone"):
+        run(agent, EndsEarly(online(50), resets=True), 0)
+
+
+def test_tsallis_inf_plays_the_same_on_a_cpu_without_vector_instructions():
+    code = "import gymnasium as gym, threshenv_agents as a; env = gym.make('threshenv/Online-v0')"
+    code += "; print(a.run(a.make_agent('tsallis-inf'), env, 0).total_reward)"
+    settings = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=settings)
+    assert float(printed) == run(make_agent("tsallis-inf"), online(10_000), 0).total_reward

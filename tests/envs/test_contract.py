@@ -13,6 +13,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 from threshenv import Instance, Task, make_instance
+from threshenv.model.catalogue import CATALOGUE
 
 IDS = [env_id for env_id in gym.registry if env_id.startswith("threshenv/")]
 every_id = pytest.mark.parametrize("env_id", IDS)
@@ -241,3 +242,32 @@ def test_rendering_shows_the_queries(env_id):
 def test_bad_arguments_are_refused_at_once(arguments, message):
     with pytest.raises(ValueError, match=message):
         gym.make("threshenv/Online-v0", **arguments)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "steps", "score"),
+    [
+        ("threshenv/Online-v0", 10, ("regret", 1.6)),
+        ("threshenv/Offline-v0", 11, ("simple_regret", 0.16)),
+    ],
+)
+def test_the_score_survives_an_automatic_reset(env_id, steps, score):
+    env = gym.wrappers.Autoreset(make(env_id, 10))
+    env.reset(seed=0)
+    play(env, [0.1] * (steps - 1))
+    env.reset()  # an abandoned episode has not finished
+    assert env.unwrapped.finished_report() is None
+    for more in (steps, 4):
+        play(env, [0.1] * more)
+        assert env.unwrapped.finished_report()[score[0]] == pytest.approx(score[1])
+    assert env.unwrapped.report().queries == 3
+
+
+@pytest.mark.parametrize("draw", [lambda rng: rng.random(), lambda rng: rng.spawn(1)[0].random()])
+def test_a_new_catalogue_instance_has_its_hidden_parameter_redrawn(draw, monkeypatch):
+    monkeypatch.setitem(CATALOGUE, "new", lambda rng: make_instance("point-mass", value=draw(rng)))
+    env, optima = make("threshenv/Online-v0", instance="new"), set()
+    for seed in range(5):
+        env.reset(seed=seed)
+        optima.add(env.unwrapped.instance.best_threshold)
+    assert len(optima) == 5

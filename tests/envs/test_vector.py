@@ -7,6 +7,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
+from scipy import stats
 
 from threshenv import Instance, make_instance
 
@@ -86,7 +87,7 @@ def test_adversaries_and_users_own_instances(world):
 
 @pytest.mark.parametrize("world", [{"instance": "second-price"}, {"adversary": "evasive"}])
 def test_long_episodes_cross_blocks_of_draws(world, monkeypatch):
-    monkeypatch.setattr("threshenv.envs.lanes._TAPE_ENTRIES", 0)  # the shortest blocks
+    monkeypatch.setattr("threshenv.play.episodes._BUFFER_ENTRIES", 0)  # the shortest blocks
     assert assert_same_play(*pair(ONLINE, 3, horizon=200, **world), 450, restart_at=20) == 6
 
 
@@ -146,3 +147,39 @@ def test_async_vector_env_works_under_spawn():
             assert data_equivalence(spawned.step(actions), native.step(actions), exact=True)
     finally:
         spawned.close()
+
+
+@pytest.mark.parametrize(
+    "world", [{"instance": "random"}, {"instance": mixed_family}, {"adversary": "evasive"}]
+)
+def test_a_shared_generator_repeats_and_gives_feedback_of_the_true_instances(world):
+    envs = gym.make_vec(ONLINE, 300, horizon=8, shared_generator=True, **world)
+    actions, seen = np.random.default_rng(0).random((8, 300)), []
+    for _ in range(2):
+        envs.reset(seed=4)
+        errors = []
+        for row in actions:
+            utilities = [each.utility(x) for each, x in zip(envs.instances, row, strict=True)]
+            errors.append(envs.step(row)[1] - utilities)
+        seen.append((np.ravel(errors).tolist(), envs.finished_report(7)))
+    assert seen[0] == seen[1]
+    assert abs(np.mean(errors)) <= 4 * np.std(errors) / np.sqrt(actions.size)
+
+
+def test_a_shared_generator_draws_the_family_as_it_is_defined():
+    envs = gym.make_vec(ONLINE, 2000, instance="random", horizon=1, shared_generator=True)
+    envs.reset(seed=0)
+    a, b = np.array([(each.values.a, each.values.b) for each in envs.instances]).T
+    assert stats.kstest(a / (a + b), stats.uniform(0.1, 0.8).cdf).pvalue > 1e-3
+    assert stats.kstest(a + b, stats.loguniform(5, 100).cdf).pvalue > 1e-3
+
+
+def test_no_optimum_is_worked_out_until_a_report_asks(monkeypatch):
+    envs = gym.make_vec(ONLINE, 2, instance="random", horizon=2)
+    with monkeypatch.context() as patch:
+        patch.setattr(Instance, "best_threshold", None)
+        patch.setattr(Instance, "_utility", None)
+        envs.reset(seed=0)
+        for _ in range(7):
+            envs.step([0.1, 0.1])
+    assert envs.finished_report(0).regret > 0

@@ -6,16 +6,17 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from .._types import Floats
-
-_CLIPPED_WITHIN = 1e-6
+from ..play.records import Task, extra_entries
+from ..play.round import CLIPPED_WITHIN, FIRST_EXTRA, ThresholdOutOfRange
 
 
 def action_space() -> Space[Any]:
     return Box(0.0, 1.0, (1,), np.float64)
 
 
-def observation_space() -> Space[Any]:
-    return Box(0.0, 1.0, (4,), np.float64)
+def observation_space(task: Task) -> Space[Any]:
+    low = np.array([0.0] * FIRST_EXTRA + extra_entries(task))
+    return Box(low, np.ones(low.size), dtype=np.float64)
 
 
 def as_threshold(action: Any) -> float:
@@ -41,7 +42,7 @@ def as_numbers(actions: Any) -> Floats:
 
 def clip_to_range(thresholds: Floats) -> Floats:
     """Clip what rounding pushed out of [0, 1], and refuse the rest."""
-    near = (thresholds >= -_CLIPPED_WITHIN) & (thresholds <= 1 + _CLIPPED_WITHIN)
+    near = (thresholds >= -CLIPPED_WITHIN) & (thresholds <= 1 + CLIPPED_WITHIN)
     if not near.all():
-        raise ValueError(f"a threshold must be in [0, 1], got {thresholds[~near].item(0)!r}")
+        raise ThresholdOutOfRange(thresholds[~near].item(0))
     return np.asarray(np.clip(thresholds, 0.0, 1.0))

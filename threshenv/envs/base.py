@@ -1,91 +1,136 @@
-"""What the offline and the online environment share."""
+"""What every scalar environment shares. `step` hands its threshold to play/round.py."""
 
-import struct
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
-from numpy import empty, ndarray
+from numpy import ndarray
 
 from .._types import Floats
-from ..model.catalogue import FixedInstance
-from ..model.instance import Instance
+from ..checks import MAX_GRID_CELLS, MAX_STEPS, whole_number
+from ..play.episodes import Episodes
+from ..play.records import Profile, Report, Task
+from ..play.round import FastLoop
+from ..play.world import Episode, World
 from . import actions, rendering
-from .episode import Episode
-from .records import Report, Task
-from .world import World
 
-FIRST_OBSERVATION = (0.0, 0.0, 0.0, 1.0)
 Step = tuple[Floats, float, bool, bool, dict[str, Any]]
+_ONLY = np.array([0])
 
-# Fills an observation somewhat faster than np.array builds one.
-_fill: Any = struct.Struct("4d").pack_into
+
+def restore(env: Any, state: dict[str, Any]) -> None:
+    """`__setstate__`, also for what version 0.1 pickled."""
+    if "_world" in state:
+        from ..legacy.environments import upgraded
+
+        state = upgraded(state)
+    vars(env).update(state)
 
 
 class ThresholdEnv(gym.Env[Floats, Any]):
     metadata = {"render_modes": list(rendering.MODES), "render_fps": 10}  # noqa: RUF012
+    __setstate__ = restore
 
     def __init__(self, world: World, render_mode: str | None) -> None:
         self.action_space = actions.action_space()
-        self.observation_space = actions.observation_space()
+        self.observation_space = actions.observation_space(world.bare_task)
         self.render_mode = rendering.check_mode(render_mode)
-        self._world = world
-        self._current: Any = None  # the episode
-        self._steps, self._online = world.bare_task.steps, not world.bare_task.offline
+        self._episodes = Episodes(world, 1, histograms=True)
+        self._online = not world.bare_task.offline
+        self._finished: Episode | None = None
+        self._ready = False  # whether there is another round, and a draw for it
 
     @property
     def task(self) -> Task:
         """What a learner may know."""
-        return self._world.task_before_reset() if self._current is None else self._episode.task
+        return self._episodes.task
 
     @property
-    def instance(self) -> Instance:
+    def rounds_left(self) -> int:
+        """The queries that can still be made: 0 once the episode has ended, for any reason."""
+        rounds = self._started().rounds
+        return rounds.left.item() if rounds.playing[0] else 0
+
+    @property
+    def instance(self) -> Any:
         """The true instance, for evaluation. Under an adversary, that of the coming round."""
-        if self._current is None and isinstance(self._world.source, FixedInstance):
-            return self._world.source.instance
-        return self._episode.instance
+        return self._episodes.world.fixed_instance or self._started().instance()
 
     def report(self) -> Report:
         """The score of the episode so far."""
-        return self._episode.report()
+        return self._started().settled().report()
+
+    def finished_report(self) -> Report | None:
+        """The score of the episode that terminated last, if any. It outlasts a reset."""
+        self._note_ending()
+        return None if self._finished is None else self._finished.report()
+
+    def profile(self, cells: int = 128) -> Profile:
+        """The true utility on an even grid, its optimum, and where the queries went."""
+        return self._started().profile(0, whole_number("cells", cells, 1, MAX_GRID_CELLS))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         refuse_arguments(options)
         super().reset(seed=seed)
-        self._current = self._world.start(self.np_random)
-        return np.array(FIRST_OBSERVATION), {}
+        self._note_ending()
+        self._ready = False
+        self._episodes.start(_ONLY, [self.np_random])
+        return self._episodes.rounds.observations[0].copy(), {}
 
     def step(self, action: Any) -> Step:
-        episode = self._current
-        if episode is None or not episode.left:
-            return self._step_without_a_query(action)
         threshold = action.item() if type(action) is ndarray and action.shape == (1,) else action
         if type(threshold) is not float or not 0.0 <= threshold <= 1.0:
             threshold = actions.as_threshold(action)
+        if not (self._ready or self._started().prepare()):
+            return self._step_without_a_query(threshold)
 
-        feedback, accepted = episode.respond(threshold)
-        left, observation = episode.left, empty(4)
-        _fill(observation, 0, threshold, feedback, accepted, left / self._steps)
+        rounds = self._episodes.rounds
+        feedback, self._ready = rounds.step(threshold)
+        observation = rounds.observations[0].copy()
         if self._online:
-            return observation, feedback, not left, False, {}
+            return observation, feedback, not (self._ready or rounds.playing[0]), False, {}
         return observation, 0.0, False, False, {}
 
+    def play_compiled(self, agent: Any, rounds: int) -> bool:
+        """Let an agent under `@threshenv.compiled` play that many rounds, without `step`.
+
+        This is the fast path of `threshenv_agents.run`. Returns False, having played nothing, if
+        the agent or a part of the world runs only in Python.
+        """
+        loop = self._fast_loop(agent)
+        if not loop.is_compiled():
+            return False
+        self._ready = False
+        self._episodes.play(loop, whole_number("rounds", rounds, 0, MAX_STEPS))
+        return True
+
     def render(self) -> Any:
-        return (
-            None if self.render_mode is None else rendering.render(self._episode, self.render_mode)
-        )
+        return self.render_mode and rendering.render(self._started(), 0, self.render_mode)
 
-    @property
-    def _episode(self) -> Episode:
-        if self._current is None:
+    def _fast_loop(self, agent: Any) -> FastLoop:
+        return FastLoop(self._started().rounds, agent)
+
+    def _started(self) -> Episodes:
+        if self._episodes.current[0] is None:
             raise ResetNeeded("call reset() first: there is no episode yet")
-        return self._current
+        return self._episodes
 
-    def _step_without_a_query(self, action: Any) -> Step:
-        raise episode_over(self._episode)
+    def _has_ended(self) -> bool:
+        return not self.rounds_left
+
+    def _note_ending(self) -> None:
+        if self._episodes.current[0] is not None and self._has_ended():
+            self._finished = self._episodes.settled()
+
+    def _step_without_a_query(self, threshold: float) -> Step:
+        raise self._episode_over()
+
+    def _episode_over(self) -> ResetNeeded:
+        queries = self._episodes.settled().queries
+        return ResetNeeded(f"the episode ended after {queries:,} queries: call reset()")
 
 
 def refuse_arguments(options: dict[str, Any] | None) -> None:
@@ -93,7 +138,3 @@ def refuse_arguments(options: dict[str, Any] | None) -> None:
     for key in options or ():
         if str(key).removesuffix("_kwargs") in ("instance", "adversary", "budget", "horizon"):
             raise ValueError(f"{key} is an argument of gym.make, not an option of reset")
-
-
-def episode_over(episode: Episode) -> ResetNeeded:
-    return ResetNeeded(f"the episode ended after {episode.queries:,} queries: call reset()")

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..play import offline
+from ..play.episodes import Episodes
+from ..play.records import Tally, Task
+from ..play.stationary import StationaryWorld
 from .actions import as_numbers, as_threshold, clip_to_range
-from .base import Step, ThresholdEnv, episode_over
-from .records import Tally, Task
-from .stationary import OfflineEpisode
-from .world import World
+from .base import Step, ThresholdEnv
 
 
 class OfflineEnv(ThresholdEnv):
@@ -52,12 +53,13 @@ class OfflineEnv(ThresholdEnv):
         render_mode: str | None = None,
     ) -> None:
         task = Task(budget=budget, reveal_acceptance=bool(reveal_acceptance))
-        super().__init__(World(task, instance, instance_kwargs), render_mode)
+        world = StationaryWorld(task, instance, instance_kwargs, offline.OfflineEpisode)
+        super().__init__(world, render_mode)
         self._binomial_batches = binomial_batches
 
     def query(self, thresholds: ArrayLike, counts: ArrayLike = 1) -> Tally:
         """Make `counts` queries at each of `thresholds`. Every one comes out of the budget."""
-        episode = self._open_episode()
+        episodes = self._open_episodes()
         points = np.atleast_1d(clip_to_range(as_numbers(thresholds)))
         sizes = np.asarray(counts)
         if points.ndim != 1 or sizes.shape not in ((), points.shape):
@@ -65,23 +67,26 @@ class OfflineEnv(ThresholdEnv):
         if sizes.dtype.kind not in "fiu" or not ((sizes >= 0) & (sizes == np.floor(sizes))).all():
             raise ValueError(f"counts must be whole numbers >= 0, got {counts!r}")
         sizes = np.broadcast_to(sizes, points.shape)
-        asked = sizes.sum(dtype=np.float64)
-        if asked > episode.left:
-            raise ValueError(f"{asked:,.0f} queries were asked for, but {episode.left:,} are left")
-        return episode.query(points, sizes.astype(np.int64), self._binomial_batches)
+        asked, left = sizes.sum(dtype=np.float64), self.rounds_left
+        if asked > left:
+            raise ValueError(f"{asked:,.0f} queries were asked for, but {left:,} are left")
+        self._ready = False
+        return offline.query(episodes, points, sizes.astype(np.int64), self._binomial_batches)
 
     def recommend(self, threshold: Any) -> float:
         """End the episode now, whatever is left of the budget. Returns the final reward."""
-        return self._open_episode().recommend(as_threshold(threshold))
+        reward = offline.recommend(self._open_episodes(), 0, as_threshold(threshold))
+        self._ready = False
+        return reward
 
-    def _step_without_a_query(self, action: Any) -> Step:
-        episode = self._open_episode()
-        reward = self.recommend(action)
-        return np.array([episode.recommendation, 0.0, 0.0, 0.0]), reward, True, False, {}
+    def _has_ended(self) -> bool:
+        return self._started().current[0].recommendation is not None
 
-    def _open_episode(self) -> OfflineEpisode:
-        episode = self._episode
-        assert isinstance(episode, OfflineEpisode)
-        if episode.recommendation is not None:
-            raise episode_over(episode)
-        return episode
+    def _step_without_a_query(self, threshold: float) -> Step:
+        reward = self.recommend(threshold)
+        return self._episodes.rounds.observations[0].copy(), reward, True, False, {}
+
+    def _open_episodes(self) -> Episodes:
+        if self._has_ended():
+            raise self._episode_over()
+        return self._episodes

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from ..adversaries import as_adversary
+from ..play.adversarial import AdversarialWorld
+from ..play.records import Task
+from ..play.stationary import StationaryWorld
+from ..play.world import World
 from .base import ThresholdEnv
-from .records import Task
-from .world import World
 
 
 class OnlineEnv(ThresholdEnv):
@@ -46,5 +49,14 @@ class OnlineEnv(ThresholdEnv):
         render_mode: str | None = None,
     ) -> None:
         task = Task(horizon=horizon, reveal_acceptance=bool(reveal_acceptance))
-        world = World(task, instance, instance_kwargs, adversary, adversary_kwargs)
+        world: World
+        if adversary is None:
+            if adversary_kwargs:
+                raise ValueError("adversary_kwargs was given without an adversary")
+            world = StationaryWorld(task, instance, instance_kwargs)
+        elif instance is not None or instance_kwargs:
+            raise ValueError("give an instance or an adversary, not both")
+        else:
+            parameters = dict(adversary_kwargs or {})
+            world = AdversarialWorld(task, as_adversary(adversary, parameters, task.steps))
         super().__init__(world, render_mode)

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from .._types import Floats
 from ..checks import unknown_name
-from .episode import HISTOGRAM_BINS, Episode
+from ..play.episodes import Episodes
+from ..play.world import HISTOGRAM_BINS, Episode
 
 MODES = ("ansi", "rgb_array")
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -20,17 +21,14 @@ def check_mode(mode: str | None) -> str | None:
     return mode
 
 
-def render(episode: Episode, mode: str) -> Any:
-    return _text(episode) if mode == "ansi" else _image(episode)
-
-
-def profile(episode: Episode, cells: int) -> tuple[Floats, Floats, Floats]:
-    """Thresholds (a grid and the best one), their mean utility, and each bin's share of queries."""
-    episode.settle()
-    assert episode.histogram is not None
-    thresholds = np.union1d(np.arange(cells + 1) / cells, episode.best()[0])
-    shares = episode.histogram / max(episode.queries, 1)
-    return thresholds, episode.mean_utility(thresholds), shares
+def render(episodes: Episodes, i: int, mode: str) -> Any:
+    profile = episodes.profile(i, 4 * _COLUMNS if mode == "ansi" else 1000)
+    episode = episodes.settled(i)
+    place = int(np.searchsorted(profile.thresholds, profile.best_threshold))
+    thresholds = np.insert(profile.thresholds, place, profile.best_threshold)
+    utility = np.insert(profile.utility, place, profile.best_utility)
+    shares = profile.histogram / max(episode.queries, 1)
+    return (_text if mode == "ansi" else _image)(episode, thresholds, utility, shares)
 
 
 def _title(episode: Episode) -> str:
@@ -44,8 +42,7 @@ def _title(episode: Episode) -> str:
     return ", ".join(parts)
 
 
-def _text(episode: Episode) -> str:
-    thresholds, utility, shares = profile(episode, 4 * _COLUMNS)
+def _text(episode: Episode, thresholds: Floats, utility: Floats, shares: Floats) -> str:
     highest, best = np.zeros(_COLUMNS), utility.argmax()
     np.maximum.at(highest, np.minimum(thresholds * _COLUMNS, _COLUMNS - 1).astype(int), utility)
     rows = [
@@ -62,11 +59,12 @@ def _bars(heights: Floats) -> str:
     return "".join(_BARS[int(level)] for level in levels)
 
 
-def _image(episode: Episode) -> NDArray[np.uint8]:
+def _image(
+    episode: Episode, thresholds: Floats, utility: Floats, shares: Floats
+) -> NDArray[np.uint8]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    thresholds, utility, shares = profile(episode, 1000)
     figure = Figure(figsize=(6.4, 4.0), dpi=100)
     figure.subplots_adjust(left=0.12, right=0.97, top=0.91, bottom=0.12, hspace=0.1)
     above, below = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])

@@ -40,8 +40,31 @@ def named_family(name: str, parameters: dict[str, Any], steps: int | None = None
     if builder is _hard and steps is not None and parameters.get("epsilon") is None:
         parameters = {**parameters, "epsilon": hardest_epsilon(steps)}
     family = partial(builder, **parameters)
-    first = family(np.random.default_rng(0))  # shows a bad parameter now rather than at reset
-    return family if builder in (_hard, _needle, _random) else FixedInstance(first)
+    rng = np.random.default_rng(0)
+    untouched = _position(rng)
+    first = family(rng)  # shows a bad parameter now rather than at reset
+    return FixedInstance(first) if _position(rng) == untouched else family
+
+
+def as_family(instance: Any, parameters: dict[str, Any], steps: int) -> Family:
+    """Whatever was given as `instance=`, with its `instance_kwargs`."""
+    if instance is None or isinstance(instance, str):
+        return named_family("posted-price" if instance is None else instance, parameters, steps)
+    if parameters:
+        raise ValueError("instance_kwargs goes with an instance's name only")
+    if isinstance(instance, Instance):
+        return FixedInstance(instance)
+    if not callable(instance):
+        raise ValueError(
+            "instance must be a name, a threshenv.Instance, or a function from a generator to "
+            f"one; got {instance!r}"
+        )
+    return instance
+
+
+def _position(rng: Generator) -> str:
+    """Changes when `rng` draws a number, or spawns a generator."""
+    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))
 
 
 class FixedInstance:

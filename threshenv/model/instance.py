@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._types import LEFT, RIGHT, Floats, Setting
 from ..checks import number, unknown_name
+from ..compilation.handles import Opaque
 from .maximize import maximize
 from .piecewise import Piecewise, Uniform
 from .quadrature import Quadrature
@@ -17,7 +18,7 @@ from .rewards import POSTED_PRICE, FunctionReward, Reward
 from .scipy_values import as_values
 
 
-class Instance:
+class Instance(Opaque):
     """One problem: a value v is drawn from F, and threshold γ earns g(γ, v) if v >= γ, else 0.
 
     Instances do not change once made, so environments and their copies share them.

@@ -5,11 +5,12 @@ Every path (single steps, batches, vector environments, whole runs) calls these 
 
 import math
 
-from .._jit import jit, jit_sums
 from .._types import Floats
+from ..compilation import kernel, summing_kernel
 
 # Kinds of reward. PRECOMPUTED stands for a Python function, whose result arrives as `noise`.
 POSTED, VALUE, MIDPOINT, PRODUCT, STEP, NEEDLE, FIRST_PRICE, SECOND_PRICE, PRECOMPUTED = range(9)
+LINEAR_KINDS = (POSTED, VALUE, MIDPOINT, PRODUCT, STEP)  # in the value
 
 # Columns of a piecewise table. A row covers (START, END], has the density FLAT + CURVE / v² there
 # and the point mass ATOM at END. TAIL and TAIL_MEAN are P(v > END) and E[v; v > END].
@@ -20,7 +21,7 @@ Row = tuple[float, float, float, float, float, float, float]
 _FEW_ROWS = 6
 
 
-@jit
+@kernel
 def pay(kind: int, parameter: float, threshold: float, value: float, noise: float) -> float:
     """g(threshold, value) for an accepted query. `noise` is uniform on [0, 1)."""
     if kind == POSTED:
@@ -45,7 +46,7 @@ def pay(kind: int, parameter: float, threshold: float, value: float, noise: floa
     return noise
 
 
-@jit
+@kernel
 def censor(kind: int, parameter: float, threshold: float, value: float, noise: float) -> float:
     """The feedback b: the reward if the value reaches the threshold, else 0."""
     if kind == POSTED:  # apart, so that the commonest case compiles without a branch on the value
@@ -53,12 +54,12 @@ def censor(kind: int, parameter: float, threshold: float, value: float, noise: f
     return pay(kind, parameter, threshold, value, noise) if value >= threshold else 0.0
 
 
-@jit
+@kernel
 def shown_as_accepted(threshold: float, value: float, feedback: float, reveal: bool) -> bool:
     return value >= threshold if reveal else feedback > 0
 
 
-@jit
+@kernel
 def censor_all(
     kind: int, parameter: float, thresholds: Floats, values: Floats, noise: Floats, out: Floats
 ) -> None:
@@ -66,7 +67,7 @@ def censor_all(
         out[i] = censor(kind, parameter, thresholds[i], values[i], noise[i])
 
 
-@jit_sums
+@summing_kernel
 def tally(
     kind: int, parameter: float, threshold: float, values: Floats, noise: Floats, reveal: bool
 ) -> tuple[float, float, int]:
@@ -83,7 +84,7 @@ def tally(
     return total, squares, accepted
 
 
-@jit
+@kernel
 def linear_utility(
     kind: int, parameter: float, threshold: float, survival: float, tail_mean: float
 ) -> float:
@@ -93,7 +94,7 @@ def linear_utility(
     return survival * pay(kind, parameter, threshold, tail_mean / survival, 0.0)
 
 
-@jit
+@kernel
 def linear_utility_all(
     kind: int, parameter: float, thresholds: Floats, survival: Floats, means: Floats, out: Floats
 ) -> None:
@@ -101,7 +102,7 @@ def linear_utility_all(
         out[i] = linear_utility(kind, parameter, thresholds[i], survival[i], means[i])
 
 
-@jit
+@kernel
 def find_row(table: Floats, first: int, last: int, column: int, sign: float, key: float) -> int:
     """The first row in first..last whose `sign * column` reaches `sign * key`, else the last."""
     while last - first > 8:
@@ -116,21 +117,21 @@ def find_row(table: Floats, first: int, last: int, column: int, sign: float, key
     return row
 
 
-@jit
+@kernel
 def read_row(table: Floats, row: int) -> Row:
     """A row as plain numbers, which stay in registers while a loop writes to an array."""
     at = table[row]
     return at[START], at[END], at[FLAT], at[CURVE], at[ATOM], at[TAIL], at[TAIL_MEAN]
 
 
-@jit
+@kernel
 def row_survival(row: Row, x: float) -> float:
     """P(v >= x), for x in the row."""
     _, end, flat, curve, atom, tail, _ = row
     return min(1.0, tail + atom + (flat + curve / max(x * end, 1e-300)) * (end - x))
 
 
-@jit
+@kernel
 def row_tail_mean(row: Row, x: float) -> float:
     """E[v; v >= x], for x in the row."""
     _, end, flat, curve, atom, _, tail_mean = row
@@ -138,7 +139,7 @@ def row_tail_mean(row: Row, x: float) -> float:
     return mean + curve * math.log(end / x) if curve else mean
 
 
-@jit
+@kernel
 def row_value(row: Row, uniform: float) -> float:
     """The value that is exceeded with probability `uniform`, if it lies in the row."""
     start, end, flat, curve, atom, tail, _ = row
@@ -150,17 +151,17 @@ def row_value(row: Row, uniform: float) -> float:
     return max(end - 2 * mass * end / max(flat + mass + curve + root, 1e-300), start)
 
 
-@jit
+@kernel
 def row_at(table: Floats, first: int, last: int, x: float) -> Row:
     return read_row(table, find_row(table, first, last, END, 1.0, x))
 
 
-@jit
+@kernel
 def draw_value(table: Floats, first: int, last: int, uniform: float) -> float:
     return row_value(read_row(table, find_row(table, first, last, TAIL, -1.0, uniform)), uniform)
 
 
-@jit
+@kernel
 def read_few_rows(table: Floats) -> tuple[Row, ...]:
     """A table of at most _FEW_ROWS rows, padded with its last."""
     last = len(table) - 1
@@ -174,7 +175,7 @@ def read_few_rows(table: Floats) -> tuple[Row, ...]:
     )
 
 
-@jit
+@kernel
 def draw_values(table: Floats, uniforms: Floats, out: Floats) -> None:
     if len(table) > _FEW_ROWS:
         for i in range(out.size):
@@ -188,7 +189,7 @@ def draw_values(table: Floats, uniforms: Floats, out: Floats) -> None:
         out[i] = row_value(row, uniforms[i])
 
 
-@jit
+@kernel
 def survival_all(table: Floats, points: Floats, out: Floats) -> None:
     if len(table) > _FEW_ROWS:
         for i in range(out.size):
@@ -202,7 +203,7 @@ def survival_all(table: Floats, points: Floats, out: Floats) -> None:
         out[i] = row_survival(row, points[i])
 
 
-@jit
+@kernel
 def tail_mean_all(table: Floats, points: Floats, out: Floats) -> None:
     for i in range(out.size):
         out[i] = row_tail_mean(row_at(table, 0, len(table) - 1, points[i]), points[i])

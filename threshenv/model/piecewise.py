@@ -84,13 +84,17 @@ class Uniform(Piecewise):
         self._high = number("high", high, low, 1, "(]")
         super().__init__([low, high], [1 / (high - low)])
 
+    @property
+    def is_standard(self) -> bool:
+        return self._high - self._low == 1
+
     def survival(self, points: Floats) -> Floats:
-        if self._high - self._low == 1:
+        if self.is_standard:
             return 1 - points
         return super().survival(points)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        if self._high - self._low == 1:
+        if self.is_standard:
             return rng.random(size)
         return super().sample(rng, size)
 

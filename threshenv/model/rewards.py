@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
+from ..compilation.handles import Opaque
 from . import kernels
 from .tracing import Formula, Trace
 from .values import Values
 
 
-class Reward:
+class Reward(Opaque):
     """A compiled reward, which never falls as the threshold rises. See `kernels.pay`."""
 
     #: Whether each query needs a uniform draw of its own.

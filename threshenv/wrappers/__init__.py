@@ -7,11 +7,13 @@ one, and `threshenv.wrappers.vector` has the same five for a vector one.
 from . import vector
 from .scalar import FeedbackReward, GridAction, HistoryFeatures, RegretInfo, SymmetricAction
 from .stack import adapt
+from .view import PolicyView
 
 __all__ = [
     "FeedbackReward",
     "GridAction",
     "HistoryFeatures",
+    "PolicyView",
     "RegretInfo",
     "SymmetricAction",
     "adapt",

@@ -4,57 +4,61 @@ Saved policies depend on every number in this layout: changing one needs a new p
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
 from .._types import Floats
+from ..play.records import Task, extra_entries
+from ..play.round import ACCEPTED, FEEDBACK, FIRST_EXTRA, SHARE_LEFT, THRESHOLD
 from .action_maps import checked_cells
 
 Features = NDArray[np.float32]
 
 
 class History:
-    """What each of `lanes` episodes has seen so far, summed by nearest grid point.
+    """What each of `count` episodes has seen so far, summed by nearest grid point.
 
     The share of queries left tells what an observation is: 1 starts an episode, a fall is a
-    query, and no change (a recommendation, or a lane that a masked reset skipped) adds nothing.
+    query, and no change (a recommendation, or an episode that a masked reset skipped) adds nothing.
     So this needs no knowledge of autoreset modes.
     """
 
-    def __init__(self, cells: int, steps: int, offline: bool, lanes: int = 1) -> None:
-        self._cells, self._offline = checked_cells(cells), offline
-        self._count_scale = math.log1p(steps)
+    _extra_lows: Sequence[float] = ()
+
+    def __init__(self, cells: int, task: Task, count: int = 1) -> None:
+        self._cells, self._offline = checked_cells(cells), task.offline
+        self._count_scale, self._extra_lows = math.log1p(task.steps), extra_entries(task)
         points = self._cells + 1
-        self._sums = np.zeros((lanes, 3, points))  # queries, feedback, acceptances
-        self._table = np.zeros((lanes, 3, points), dtype=np.float32)
-        self._left = np.ones(lanes)
+        self._sums = np.zeros((count, 3, points))  # queries, feedback, acceptances
+        self._table = np.zeros((count, 3, points), dtype=np.float32)
+        self._left = np.ones(count)
 
     def space(self) -> Box:
-        return Box(0.0, 1.0, (self._table[0].size + 2,), np.float32)
+        low = np.array([0.0] * (self._table[0].size + 2) + [*self._extra_lows], np.float32)
+        return Box(low, np.ones_like(low))
 
     def update(self, observations: Floats) -> Features:
-        """Take in one raw observation for each lane, and return each lane's features."""
-        left = observations[:, 3]
+        """Take in one raw observation for each episode, and return its features."""
+        left = observations[:, SHARE_LEFT]
         starting = left == 1.0
         if starting.any():
             self._sums[starting], self._table[starting] = 0.0, 0.0
         self._add(np.flatnonzero(left < self._left), observations)
         self._left = left.copy()
 
-        features = np.empty((left.size, self._table[0].size + 2), dtype=np.float32)
-        features[:, :-2] = self._table.reshape(left.size, -1)
-        features[:, -2] = left
-        features[:, -1] = left == 0.0 if self._offline else 0.0
-        return features
+        due = (left == 0.0) & self._offline
+        table, extras = self._table.reshape(left.size, -1), observations[:, FIRST_EXTRA:]
+        return np.concatenate([table, left[:, None], due[:, None], extras], 1, dtype=np.float32)
 
-    def _add(self, lanes: NDArray[np.intp], observations: Floats) -> None:
-        queries = observations[lanes, :3]
+    def _add(self, rows: NDArray[np.intp], observations: Floats) -> None:
+        queries = observations[rows][:, [THRESHOLD, FEEDBACK, ACCEPTED]]
         points = np.rint(queries[:, 0] * self._cells).astype(np.intp)
         queries[:, 0] = 1.0
-        self._sums[lanes, :, points] = sums = self._sums[lanes, :, points] + queries
+        self._sums[rows, :, points] = sums = self._sums[rows, :, points] + queries
         entries = sums / sums[:, :1]
         # On a log scale the first few queries, which tell the most, stand apart from none.
         entries[:, 0] = np.log1p(sums[:, 0]) / self._count_scale
-        self._table[lanes, :, points] = entries
+        self._table[rows, :, points] = entries

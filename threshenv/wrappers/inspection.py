@@ -1,21 +1,17 @@
 """What a wrapper needs to know of the environment beneath it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium as gym
 from gymnasium.vector import VectorEnv
 
 from ..checks import MAX_STEPS, whole_number
 from ..envs.actions import action_space, observation_space
-
-if TYPE_CHECKING:
-    from ..envs.records import Report, Task
+from ..play.records import Report, Task
 
 
-def task_of(env: Any) -> "Task":
+def task_of(env: Any) -> Task:
     """The task of a scalar environment, a native vector one, or Gymnasium's sync or async one."""
-    from ..envs.records import Task
-
     core = getattr(env, "unwrapped", None)
     task = getattr(core, "task", None)
     if task is None and isinstance(core, gym.vector.SyncVectorEnv | gym.vector.AsyncVectorEnv):
@@ -45,19 +41,19 @@ def need_raw_actions(wrapper: object, space: gym.Space[Any]) -> None:
         )
 
 
-def need_raw_observations(wrapper: object, space: gym.Space[Any]) -> None:
-    if space != observation_space():
+def need_raw_observations(wrapper: object, space: gym.Space[Any], task: Task) -> None:
+    if space != observation_space(task):
         raise ValueError(
             f"{type(wrapper).__name__} reads threshenv's own observation, not {space}: "
             "apply it before any wrapper that changes observations"
         )
 
 
-def regret_key(task: "Task") -> str:
+def regret_key(task: Task) -> str:
     return "simple_regret" if task.offline else "regret"
 
 
-def regret_in(report: "Report", key: str) -> float:
+def regret_in(report: Report, key: str) -> float:
     # Loggers and Minari take neither None nor NaN, and nothing is lost before a recommendation.
     return float(report[key] or 0.0)
 

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from .._types import Floats
+from ..play.round import FEEDBACK
 from . import inspection
 from .action_maps import ActionMap, GridMap, SymmetricMap
 from .history import Features, History
@@ -53,14 +54,15 @@ class HistoryFeatures(gym.ObservationWrapper[Any, Any, Floats], RecordConstructo
     - K counts, each as ln(1 + n) / ln(1 + budget or horizon);
     - K mean feedbacks, then K acceptance rates, each 0 where n = 0;
     - the share of queries left;
-    - 1 once an offline budget is spent and the recommendation is due, else 0.
+    - 1 once an offline budget is spent and the recommendation is due, else 0;
+    - any entries that the environment's own observation has after its first four.
     """
 
     def __init__(self, env: Env, cells: int = 10) -> None:
         inspection.need_scalar(self, env)
         task = inspection.task_of(env)
-        inspection.need_raw_observations(self, env.observation_space)
-        self._history = History(cells, task.steps, task.offline)
+        inspection.need_raw_observations(self, env.observation_space, task)
+        self._history = History(cells, task)
         RecordConstructorArgs.__init__(self, cells=int(cells))
         gym.ObservationWrapper.__init__(self, env)
         self.observation_space = self._history.space()
@@ -77,15 +79,16 @@ class FeedbackReward(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     def __init__(self, env: Env) -> None:
         inspection.need_scalar(self, env)
-        self._offline = inspection.task_of(env).offline
-        inspection.need_raw_observations(self, env.observation_space)
+        task = inspection.task_of(env)
+        self._offline = task.offline
+        inspection.need_raw_observations(self, env.observation_space, task)
         RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
 
     def step(self, action: Any) -> Step:
         observation, reward, terminated, truncated, info = self.env.step(action)
         if self._offline:
-            reward = float(reward) + observation.item(1)
+            reward = float(reward) + observation.item(FEEDBACK)
         return observation, reward, terminated, truncated, info
 
 

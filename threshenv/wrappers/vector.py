@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, Vect
 from gymnasium.vector.utils import batch_space
 
 from .._types import Bools, Floats
+from ..play.round import FEEDBACK
 from . import inspection
 from .action_maps import ActionMap, GridMap, SymmetricMap
 from .history import Features, History
@@ -54,8 +55,8 @@ class HistoryFeatures(VectorWrapper):
         inspection.need_vector(self, env)
         task = inspection.task_of(env)
         super().__init__(env)
-        inspection.need_raw_observations(self, env.single_observation_space)
-        self._history = History(cells, task.steps, task.offline, self.num_envs)
+        inspection.need_raw_observations(self, env.single_observation_space, task)
+        self._history = History(cells, task, self.num_envs)
         self.single_observation_space = self._history.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
@@ -68,8 +69,8 @@ class HistoryFeatures(VectorWrapper):
         if "final_obs" in info:
             features = self._history.update(_before_autoreset(observations, info))
             final = np.full(self.num_envs, None, dtype=object)
-            for lane in np.flatnonzero(info["_final_obs"]):
-                final[lane] = features[lane]
+            for i in np.flatnonzero(info["_final_obs"]):
+                final[i] = features[i]
             info = {**info, "final_obs": final}
         return self._history.update(observations), rewards, terminated, truncated, info
 
@@ -79,14 +80,15 @@ class FeedbackReward(VectorWrapper):
 
     def __init__(self, env: VectorEnv) -> None:
         inspection.need_vector(self, env)
-        self._offline = inspection.task_of(env).offline
+        task = inspection.task_of(env)
+        self._offline = task.offline
         super().__init__(env)
-        inspection.need_raw_observations(self, env.single_observation_space)
+        inspection.need_raw_observations(self, env.single_observation_space, task)
 
     def step(self, actions: Any) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         if self._offline:
-            rewards = rewards + _before_autoreset(observations, info)[:, 1]
+            rewards = rewards + _before_autoreset(observations, info)[:, FEEDBACK]
         return observations, rewards, terminated, truncated, info
 
 
@@ -124,10 +126,10 @@ class RegretInfo(VectorWrapper):
         core: Any = self.unwrapped
         restarted = self._ended  # next-step mode spent this step on resetting them
         self._steps += 1
-        for lane in np.flatnonzero(terminated | (self._steps % self._period == 0)).tolist():
-            report = core.finished_report(lane) if terminated[lane] else core.report(lane)
-            self._queries[lane] = report.queries
-            self._regrets[lane] = inspection.regret_in(report, self._key)
+        for i in np.flatnonzero(terminated | (self._steps % self._period == 0)).tolist():
+            report = core.finished_report(i) if terminated[i] else core.report(i)
+            self._queries[i] = report.queries
+            self._regrets[i] = inspection.regret_in(report, self._key)
         if self._mode is AutoresetMode.SAME_STEP and terminated.any():
             info = {**info, "final_info": {**info["final_info"], **self._scores(terminated)}}
             restarted = terminated

@@ -9,9 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from threshenv.envs.menus import ADVERSARIES
-from threshenv.envs.registration import ENVIRONMENTS
-from threshenv.model.catalogue import CATALOGUE
+from threshenv import catalogue
 
 from ...registry import AGENTS, agent_factory
 
@@ -23,13 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    makers: dict[str, Any] = catalogue("environments")
     environments = {
-        env_id: " ".join([kind, *(f"with {key}={value!r}" for key, value in preset.items())])
-        for env_id, (kind, preset) in ENVIRONMENTS.items()
+        env_id: maker.func.__name__.removesuffix("Env")
+        + "".join(f" with {key}={value!r}" for key, value in maker.keywords.items())
+        for env_id, maker in makers.items()
     }
     _show("Environments (--env)", environments)
-    _show("Instances (--instance)", _described(CATALOGUE))
-    _show("Adversaries (--adversary)", _described(ADVERSARIES))
+    _show("Instances (--instance)", _described(catalogue("instances")))
+    _show("Adversaries (--adversary)", _described(catalogue("adversaries")))
     _show("Agents (--agents)", _described({name: agent_factory(name) for name in AGENTS}))
     return 0
 

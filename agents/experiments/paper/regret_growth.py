@@ -6,8 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshenv._types import Floats, Ints
-
+from ...arrays import Floats, Ints
 from ...registry import make_agent
 from ...running import run
 from ..intervals import Estimate, bootstrap

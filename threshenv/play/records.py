@@ -1,4 +1,4 @@
-"""What environments hand out: the task, the report, and the result of a batch of queries."""
+"""What environments hand out: the task, the report, the profile, and the result of a batch."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -48,6 +48,11 @@ class Task:
         return self.budget or self.horizon or 0
 
 
+def extra_entries(task: Task) -> list[float]:
+    """For each entry that the task's world adds to the observation, the least that it can be."""
+    return []
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Report(Mapping[str, Any]):
     """The score of an episode so far. Read it as `report.regret` or as `report["regret"]`.
@@ -74,6 +79,27 @@ class Report(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(fields(self))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Profile:
+    """The truth behind an episode so far, and where its queries went. Not for learners.
+
+    Attributes:
+        thresholds: an even grid over [0, 1].
+        utility: at each of them, averaged over the rounds so far.
+        best_threshold: where that average is highest on [0, 1].
+        best_utility: its height there.
+        histogram: the queries in 100 equal bins.
+        scale: what 1 stands for in the user's units.
+    """
+
+    thresholds: Floats
+    utility: Floats
+    best_threshold: float
+    best_utility: float
+    histogram: Ints
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)

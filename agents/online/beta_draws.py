@@ -1,35 +1,29 @@
-"""Beta draws inside a compiled round.
+"""Thompson's Beta draws. A round's one uniform seeds a SplitMix64 stream for Cheng's sampler.
 
-Handing a NumPy generator to compiled code costs some 10 µs a call, many times the round itself.
-So a round's one uniform seeds a short SplitMix64 stream, which feeds Cheng's rejection sampler.
+`rng.beta` would do as well, but would change what each seed plays.
 """
 
 import math
 
 import numpy as np
 
-from threshenv._jit import jit
-
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-@jit
 def stream_from(uniform: float) -> np.uint64:
     return np.uint64(uniform * 2.0**53)
 
 
-@jit
 def next_uniform(stream: np.uint64) -> tuple[float, np.uint64]:
     """A uniform on the open interval (0, 1), and the stream after it."""
-    stream += _STEP
-    bits = (stream ^ (stream >> np.uint64(30))) * _FIRST_MIX
-    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
+    stream = np.add(stream, _STEP)  # unlike the operators, these wrap around without a warning
+    bits = np.multiply(stream ^ (stream >> np.uint64(30)), _FIRST_MIX)
+    bits = np.multiply(bits ^ (bits >> np.uint64(27)), _SECOND_MIX)
     bits ^= bits >> np.uint64(31)
     return (float(bits >> np.uint64(12)) + 0.5) / 2.0**52, stream
 
 
-@jit
 def draw_beta(a: float, b: float, stream: np.uint64) -> tuple[float, np.uint64]:
     """A Beta(a, b) draw by Cheng's algorithm BA (1978), and the stream after it."""
     total = a + b

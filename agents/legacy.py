@@ -1,0 +1,60 @@
+"""Opens the online agents that version 0.1 pickled, whose state was two positional arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from threshenv import Task, compiled
+
+from .offers import Offers
+
+# For each class, today's names for the rows of `_arms` and for the entries of `_scalars`.
+_NAMES = {
+    "Random": ("", ""),
+    "Fixed": ("", ""),
+    "PolyInf": ("points _ gains chances", "_ _ _ eta exploration level highest_gain"),
+    "TsallisInf": ("points _ gains chances", "_ round _ level leader"),
+    "Exp3": ("points weights log_weights chances", "_ _ _ exploration offset"),
+    "ExploreThenCommit": ("points _ totals", "best_arm round _ exploring_rounds"),
+    "Ucb1": ("points counts totals indices", "_ round"),
+    "Moss": ("points counts totals indices", "_ _ horizon"),
+    "Thompson": ("points counts sales", ""),
+    "PooledUcb": ("points counts sales indices", "_ _ horizon"),
+    "Zooming": (
+        "points widths counts totals squares sales ceilings indices",
+        "_ cells fair_share lipschitz direction posted_price revealed",
+    ),
+}
+_KINDS: dict[str, Any] = {"posted_price": bool, "revealed": bool}
+_KINDS |= dict.fromkeys(
+    ["round", "leader", "best_arm", "exploring_rounds", "horizon", "cells", "direction"], int
+)
+
+
+@compiled
+class DrawnAhead:
+    """A generator, after the uniforms that had been drawn from it and not yet used (last first)."""
+
+    def __init__(self, rng: np.random.Generator, uniforms: list[float]) -> None:
+        self.rng, self.uniforms, self.left = rng, np.array(uniforms, np.float64), len(uniforms)
+
+    def random(self) -> float:
+        if not self.left:
+            return self.rng.random()
+        self.left -= 1
+        return self.uniforms[self.left]
+
+
+def upgraded(agent: Any, state: dict[str, Any]) -> dict[str, Any]:
+    arms, scalars, asked = state.pop("_arms"), state.pop("_scalars"), state.pop("_asked")
+    rows, entries = next(_NAMES[c.__name__] for c in type(agent).__mro__ if c.__name__ in _NAMES)
+    state |= {name: row.copy() for name, row in zip(rows.split(), arms, strict=False)}
+    for name, number in zip(entries.split(), scalars.tolist(), strict=False):
+        state[name] = _KINDS.get(name, float)(number)
+    state.pop("_", None)
+    state["rng"] = DrawnAhead(state.pop("_rng"), state.pop("_uniforms"))
+    state["offers"] = Offers(Task(horizon=1))
+    if asked is not None:
+        arm = int(scalars[0]) if rows else 0
+        state["offers"].add(asked, arm, state["chances"].item(arm) if "chances" in state else 1.0)
+    return state

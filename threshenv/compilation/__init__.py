@@ -1,0 +1,8 @@
+"""Ordinary Python classes and functions, compiled by Numba. It knows nothing of thresholds."""
+
+from .classes import compiled
+from .errors import CompilationError
+from .functions import kernel, summing_kernel
+from .rosters import Roster
+
+__all__ = ["CompilationError", "Roster", "compiled", "kernel", "summing_kernel"]

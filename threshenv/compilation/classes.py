@@ -1,0 +1,196 @@
+"""The decorator."""
+
+import copyreg
+import inspect
+import sys
+from abc import ABCMeta
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, TypeVar, overload
+
+import numba
+
+from .functions import Options, compile_function, plain
+from .handles import Opaque
+from .layouts import Plan
+from .packing import PLANS, Packable, compile_method, is_compiled, own_dict, packed, type_of
+
+Target = TypeVar("Target", bound=Callable[..., Any])
+
+# One compilation of `observe` serves whatever kinds of number a caller passes.
+_OBSERVED = {2: (float, float), 3: (float, float, bool)}
+_PLAIN = (float, int, bool)
+
+
+@overload
+def compiled(target: Target, /, *, checked: bool = True) -> Target: ...
+@overload
+def compiled(*, checked: bool = True) -> Callable[[Target], Target]: ...
+def compiled(target: Any = None, /, *, checked: bool = True) -> Any:
+    """Compile an agent's or an adversary's class with Numba. It plays as before, only faster.
+
+    `reset` stays Python, and the attributes that it leaves are the state: numbers, NumPy arrays,
+    the generator, and objects of other compiled classes. `act`, `observe` and `choose` are
+    compiled at their first call, with every method, property and function that they use. On a
+    function, or on another method, the decorator compiles calls from Python too.
+
+    Args:
+        target: the class or function. A subclass needs the decorator again, or runs in Python.
+        checked: raise at an index out of range and at a division by zero. Turn it off only for
+            code that is known to be right: loops get faster, and a bad index corrupts memory.
+
+    Raises:
+        CompilationError: at the first call, for a line that Numba cannot compile.
+
+    >>> @compiled
+    ... class Haggler:
+    ...     def reset(self, task, rng):
+    ...         self.price = 0.5
+    ...     def act(self):
+    ...         return self.price
+    ...     def observe(self, threshold, feedback, accepted):
+    ...         self.price = (self.price + accepted) / 2
+    >>> agent = Haggler()
+    >>> agent.reset(None, None)
+    >>> agent.observe(agent.act(), 0.5, True)
+    >>> agent.price
+    0.75
+    """
+    if target is None:
+        return partial(compiled, checked=checked)
+    if inspect.isfunction(target):
+        return compile_function(target, None if checked else Options(checked=False))
+    if not isinstance(target, type):
+        raise ValueError(f"@threshenv.compiled goes on a class or a function, not on {target!r}")
+    if numba.config.DISABLE_JIT or "_compile_options" in vars(target):
+        return target
+    if any(vars(base).get("__slots__") for base in target.__mro__):
+        raise ValueError(f"a compiled class keeps its state in a dict: remove {target}'s __slots__")
+
+    plan = Plan(target, Options(checked=checked))
+    members = {name: _entry(name, plan.methods[name]) for name in plan.entries}
+    members |= {name: _Live(name, target) for name in plan.assigned}
+    members |= {key: getattr(target, key) for key in ("__module__", "__qualname__", "__doc__")}
+    members["_compile_options"] = plan.options
+    bases = (target,) if issubclass(target, _Compiled) else (_Compiled, target)
+    kind = _CompiledType if issubclass(_CompiledType, type(target)) else type(target)
+    cls = kind(target.__name__, bases, members)
+    PLANS[cls] = plan
+    return cls
+
+
+def opaque_objects(thing: Any) -> list[Any]:
+    """Every `Opaque` that a compiled object's methods can reach."""
+    state = packed(thing)
+    held: list[Any] = [*state.originals.values()]
+    held += [value for source in state.layout.methods.values() for value in source.constants]
+    held += [item for value in held if isinstance(value, list | tuple) for item in value]
+    nested = [item for value in held if is_compiled(value) for item in opaque_objects(value)]
+    return [value for value in held if isinstance(value, Opaque)] + nested
+
+
+class _Compiled(Packable):
+    @property
+    def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
+        if self._packed:
+            self._packed.forget()
+        return own_dict(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._packed:
+            self._packed.forget()
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        vars(self)
+        super().__delattr__(name)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        vars(self)
+        return super().__reduce_ex__(protocol)
+
+
+class _CompiledType(ABCMeta):
+    """Lets `Fast = compiled(Plain)` be pickled, although its name leads to `Plain`."""
+
+
+def _reduce_class(cls: Any) -> Any:
+    named = sys.modules.get(cls.__module__)
+    for name in cls.__qualname__.split("."):
+        named = getattr(named, name, None)
+    if named is cls.__bases__[-1] and "_compile_options" in vars(cls):
+        return _compiled_form, (named, cls._compile_options.checked)
+    return cls.__qualname__
+
+
+def _compiled_form(target: type, checked: bool) -> Any:
+    made = (cls for cls, plan in list(PLANS.items()) if plan.options.checked == checked)
+    known = next((cls for cls in made if cls.__bases__[-1] is target), None)
+    return known or compiled(target, checked=checked)
+
+
+copyreg.pickle(_CompiledType, _reduce_class)
+
+
+class _Live:
+    """Reads an attribute while it is in the buffer, and not in the object's dict."""
+
+    def __init__(self, name: str, base: type) -> None:
+        self._name, self._base = name, base
+
+    def __get__(self, owner: Any, cls: type) -> Any:
+        if owner is not None and owner._packed and self._name in owner._packed.live:
+            return owner._packed.read(self._name)
+        if not hasattr(self._base, self._name):
+            raise AttributeError(f"{cls.__name__!r} object has no attribute {self._name!r}")
+        return getattr(self._base, self._name)
+
+
+def _entry(name: str, method: Any) -> Any:
+    function = plain(method)
+
+    @wraps(function)
+    def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        state = self._packed
+        if state is not None and not keywords:
+            code = state.calls.get((name, *map(type, arguments)))
+            if code is not None:
+                return code(state.address, *arguments)
+            if state.interpreted:
+                return function(self, *arguments)
+        return _call_slowly(self, name, function, arguments, keywords)
+
+    call.compile_options = getattr(method, "compile_options", None)  # type: ignore[attr-defined]
+    return call
+
+
+def _call_slowly(owner: Any, name: str, function: Any, arguments: Any, keywords: Any) -> Any:
+    if not is_compiled(owner):
+        return function(owner, *arguments, **keywords)
+    state = packed(owner)
+    if state.interpreted or plain(state.layout.plan.methods[name]) is not function:
+        return function(owner, *arguments, **keywords)
+    if keywords or len(arguments) + 1 != function.__code__.co_argcount:
+        bound = inspect.signature(function).bind(owner, *arguments, **keywords)
+        bound.apply_defaults()
+        arguments = bound.args[1:]
+    if name == "observe" and len(arguments) in _OBSERVED:
+        arguments = [kind(x) for kind, x in zip(_OBSERVED[len(arguments)], arguments, strict=True)]
+    key = name, *[type(x) if type(x) in _PLAIN else type_of(x) for x in arguments]
+    if key in state.calls:
+        return state.calls[key](state.address, *arguments)
+    if (key, "anchored") not in state.calls:
+        kinds = tuple(map(type_of, arguments))
+        state, jitted = compile_method(owner, name, kinds)
+        result = jitted.overloads[(state.layout.type, *kinds)]
+        # An int may be a handle, and an array a view: only the rest can go straight to Python.
+        direct = _is_plain(result.signature.return_type) and name != "choose"
+        state.calls[key if direct else (key, "anchored")] = result.entry_point
+        return _call_slowly(owner, name, function, arguments, {})
+    return state.anchored(state.calls[key, "anchored"](state.address, *arguments))
+
+
+def _is_plain(kind: Any) -> bool:
+    if isinstance(kind, numba.types.BaseTuple):
+        return all(map(_is_plain, kind))
+    return isinstance(kind, numba.types.Number | numba.types.Boolean | numba.types.NoneType)

@@ -1,0 +1,145 @@
+"""Which of a class's methods are compiled, and where its attributes lie for them."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numba
+from numba import types
+
+from . import numba_internals as internals
+from .errors import OURS
+from .functions import Options, Source, is_ours, plain, source_of, usage
+
+PROTOCOL = ("act", "observe", "choose")
+
+
+class Plan:
+    """What a class's code says, before any object of it exists.
+
+    Attributes:
+        entries: the methods that are compiled also when Python calls them.
+        methods: those, and the methods and properties that they use.
+        used, assigned: the names of the attributes that those may read, and may assign.
+        widened: attributes that turned out to need a wider type than their first value has.
+    """
+
+    def __init__(self, cls: type, options: Options) -> None:
+        self.name, self.options, self._fixed = cls.__name__, options, is_ours(cls)
+        members = {name: inspect.getattr_static(cls, name, None) for name in dir(cls)}
+        functions = {
+            name: member.fget if isinstance(member, property) else member
+            for name, member in members.items()
+            if isinstance(member, FunctionType | property) and name != "reset" and name[:2] != "__"
+        }
+        self.getters = {name for name in functions if isinstance(members[name], property)}
+        marked = [n for n, f in functions.items() if n in PROTOCOL or hasattr(f, "compile_options")]
+        self.entries = set(marked or (name for name in functions if name[0] != "_")) - self.getters
+        self.methods: dict[str, Any] = {}
+        self.used: set[str] = set()
+        self.assigned: set[str] = set()
+        self.widened: dict[str, Any] = {}
+        waiting = set(self.entries)
+        while waiting:
+            name = waiting.pop()
+            self.methods[name] = function = functions[name]
+            names = usage(plain(function).__code__)
+            self.used |= names.attributes
+            self.assigned |= names.assigned
+            waiting = (waiting | (self.used & set(functions))) - set(self.methods)
+        self.used -= set(self.methods)
+        self.assigned &= self.used
+        resets = [vars(base)["reset"] for base in cls.__mro__ if "reset" in vars(base)]
+        self.set_by_reset = self.used & {
+            name for reset in resets for name in usage(inspect.unwrap(reset).__code__).assigned
+        }
+        self._sources: dict[str, Source] | None = None
+
+    def sources(self) -> dict[str, Source]:
+        """The methods with their globals as they are now; a user may have changed some."""
+        if self._sources is None or not self._fixed:
+            self._sources = {n: source_of(f, self.options) for n, f in sorted(self.methods.items())}
+        return self._sources
+
+
+class Field(NamedTuple):
+    type: Any
+    offset: int
+    #: Compiled code may assign it, so it lives in the buffer and not in the object's dict.
+    live: bool
+    #: An array or a generator that stays Python's, and is used in place.
+    borrowed: bool
+
+
+class Layout:
+    """The place of each attribute in a buffer, for one class and one set of attribute types."""
+
+    def __init__(self, plan: Plan, kinds: dict[str, Any], sources: dict[str, Source]) -> None:
+        self.plan, self.methods, self.getters = plan, sources, plan.getters & set(sources)
+        self._faults = {name: kind for name, kind in kinds.items() if isinstance(kind, str)}
+        self.fields: dict[str, Field] = {}
+        self.size = 8
+        for name in (name for name in kinds if name not in self._faults):
+            kind, live = kinds[name], name in plan.assigned
+            borrowed = not live and isinstance(kind, types.Array | types.NumPyRandomGeneratorType)
+            self.fields[name] = Field(kind, self.size, live, borrowed)
+            self.size += -(-internals.size_of(kind) // 8) * 8
+        parts = [plan.name, [source.digest for source in sources.values()], self.fields]
+        digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+        if not all(source.portable for source in sources.values()) or any(
+            isinstance(kind, types.Dispatcher) or internals.THIS_PROCESS in str(kind)
+            for kind in kinds.values()
+        ):
+            digest += internals.THIS_PROCESS
+        self.type = internals.State(f"{plan.name}#{digest}")
+        internals.POINTEES[self.type.name] = self
+        #: By method and argument types, the machine code to call with the buffer's address.
+        self.calls: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        #: The same for compiled callers, by method and signature; 0 where the method does not fit.
+        self.addresses: dict[tuple[str, Any], int] = {}
+        for name in sources:
+            internals.declare_method(name)
+
+    def method(self, name: str) -> Any:
+        return self.methods[name].dispatcher(from_python=name in self.plan.entries)
+
+    def field(self, name: str) -> Field:
+        if name not in self.fields:
+            fault = self._faults.get(name, "has no value yet. Give it its first one in reset().")
+            if name not in self.plan.used:
+                fault = (
+                    f"is unknown to {self.plan.name}'s own compiled methods. Use it in one of "
+                    "them or, if it is a method, mark it with @threshenv.compiled."
+                )
+            raise numba.TypingError(f"{OURS}The attribute {name!r} {fault}")
+        return self.fields[name]
+
+    def fault_in_assigning(self, name: str, given: Any) -> str | None:
+        """Why the attribute cannot take such a value. A wider type is noted for a second try."""
+        held = self.fields[name].type
+        wider = internals.unify(held, given)
+        if not self.fields[name].live or isinstance(held, internals.Pointer):
+            return f"{OURS}{name!r} cannot be assigned here. Change it in its own object."
+        if wider is None:
+            return (
+                f"{OURS}{name!r} starts as {held} and cannot become {given}. "
+                "Give it a first value of that type in reset()."
+            )
+        if wider == held:
+            return None
+        self.plan.widened[name] = wider
+        return f"{OURS}{name!r} needs the type {wider}."
+
+
+_LAYOUTS: dict[tuple[Any, ...], Layout] = {}
+
+
+def layout_for(plan: Plan, kinds: dict[str, Any]) -> Layout:
+    """`kinds` holds each attribute's Numba type, or the reason why it has none."""
+    sources = plan.sources()
+    key = plan, *kinds.items(), *(source.digest for source in sources.values())
+    if key not in _LAYOUTS:
+        _LAYOUTS[key] = Layout(plan, kinds, sources)
+    return _LAYOUTS[key]

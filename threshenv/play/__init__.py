@@ -1,0 +1,1 @@
+"""The round, the worlds that plug into it, and episodes with their accounts. No Gymnasium."""

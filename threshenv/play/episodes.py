@@ -1,0 +1,99 @@
+"""Keeps the rounds supplied: starts episodes, draws ahead, and hands play to the accounts."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from .._types import Ints
+from .own_rewards import all_or_nothing
+from .records import Profile, Task
+from .round import FIRST_EXTRA, FIRST_OBSERVATION, FastLoop, Rounds
+from .world import HISTOGRAM_BINS, Episode, World
+
+BLOCK = 8192
+_BUFFER_ENTRIES = 2**22  # for all episodes together: 32 MB
+_SECONDS_A_CALL = 0.02  # Ctrl-C is not heard inside a compiled call
+
+
+class Episodes:
+    """The current episode of each of `count` environments."""
+
+    def __init__(self, world: World, count: int, histograms: bool, block: int = 0) -> None:
+        block = block or min(world.bare_task.steps, BLOCK, max(64, _BUFFER_ENTRIES // count))
+        world.allocate(count, block)
+        self.world, self.rounds = world, Rounds(world, count, block)
+        self.current: list[Any] = [None] * count
+        #: For each episode, the slot up to which its accounts have the rounds of this block.
+        self.accounted = np.zeros(count, np.int64)
+        self._histograms = histograms
+
+    @property
+    def task(self) -> Task:
+        return self.world.first_task() if self.current[0] is None else self.current[0].task
+
+    def start(self, indices: Ints, rng: np.random.Generator | list[np.random.Generator]) -> None:
+        """Start these episodes from one generator for all, or each from its own in a list."""
+        world, rounds, listed = self.world, self.rounds, indices.tolist()
+        if isinstance(rng, list):
+            started = [world.start(i, rng[i], False) for i in listed]
+        else:
+            started = world.start_all(listed, rng)
+        shows = rounds.observations.shape[1] > FIRST_EXTRA
+        for i, episode in zip(listed, started, strict=True):
+            self.current[i] = episode
+            if self._histograms:
+                episode.histogram = np.zeros(HISTOGRAM_BINS, np.int64)
+            if shows:
+                world.show(i, rounds.block, rounds.observations[i, FIRST_EXTRA:])
+        at = listed[0] if len(listed) == 1 else indices  # a plain index is the faster
+        rounds.cursor[at] = self.accounted[at] = rounds.block  # nothing is drawn yet
+        rounds.left[at], rounds.playing[at], rounds.total_feedback[at] = rounds.steps, True, 0.0
+        rounds.observations[at, :FIRST_EXTRA] = FIRST_OBSERVATION
+
+    def prepare(self, i: int = 0) -> bool:
+        """Draw for episode i, if it needs that. Returns whether it has another round."""
+        if self.rounds.playing[i] and self.rounds.cursor[i] == self.rounds.block:
+            self._draw([i])
+        return bool(self.rounds.playing[i])
+
+    def prepare_all(self) -> None:
+        rounds = self.rounds
+        self._draw(np.flatnonzero(rounds.playing & (rounds.cursor == rounds.block)).tolist())
+
+    def _draw(self, indices: list[int]) -> None:
+        world, rounds, accounted = self.world, self.rounds, self.accounted
+        for i in indices:
+            if accounted[i] < rounds.block:
+                self.settled(i).catch_up()
+            size = min(rounds.block, rounds.left.item(i))
+            rounds.buffer[i, :size] = world.draw(i, self.current[i], size)
+            rounds.cursor[i] = accounted[i] = 0
+
+    def settled(self, i: int = 0) -> Any:
+        """Episode i, with every round played so far in its accounts."""
+        episode: Episode = self.current[i]
+        first, last = self.accounted.item(i), self.rounds.cursor.item(i)
+        if last > first:
+            slots = slice(first, last)
+            episode.add(self.rounds.buffer[i, slots].copy(), *self.world.played(i, slots))
+            episode.total_feedback, self.accounted[i] = self.rounds.total_feedback.item(i), last
+        return episode
+
+    def instance(self, i: int = 0) -> Any:
+        return self.world.instance(i, self.settled(i), bool(self.rounds.playing[i]))
+
+    def profile(self, i: int, cells: int) -> Profile:
+        if not self.settled(i).queries:
+            self.instance(i)  # an adversary has yet to choose one
+        return self.current[i].profile(cells)
+
+    def play(self, loop: FastLoop, rounds: int) -> None:
+        """Run the fast loop for that many rounds, or to the end of the episode."""
+        most = 16
+        while rounds > 0 and self.prepare():
+            started = time.perf_counter()
+            with all_or_nothing(self):
+                rounds -= loop.play(min(most, rounds))
+            quick = time.perf_counter() - started < _SECONDS_A_CALL / 4
+            most = min(4 * most, BLOCK) if quick else most

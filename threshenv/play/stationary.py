@@ -1,0 +1,105 @@
+"""The world in which each episode has one instance throughout."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from ..compilation import Roster, compiled
+from ..model import kernels
+from ..model.catalogue import FixedInstance, as_family
+from ..model.instance import Instance
+from .own_rewards import payer
+from .records import Task
+from .world import Episode, World, informed, stream
+
+
+class StationaryEpisode(Episode):
+    earned = 0.0  # Σ U(γ_t)
+    noise_rng: np.random.Generator | None = None
+
+    def __init__(self, task: Task, rng: np.random.Generator, instance: Instance) -> None:
+        self.task, self.rng, self.instance, self.scale = task, rng, instance, instance.scale
+
+    def record(self, thresholds: Floats, *played: Any) -> None:
+        self.earned += self.instance._total_utility(thresholds)
+
+    def mean_utility(self, thresholds: Floats) -> Floats:
+        return self.instance._utility(thresholds)
+
+    def best(self) -> tuple[float, float]:
+        return self.instance.best_threshold, self.instance.best_utility
+
+    def regret(self) -> float:
+        return self.shortfall(self.earned, self.queries)
+
+    def shortfall(self, earned: float, rounds: int) -> float:
+        shortfall = rounds * self.instance.best_utility - earned
+        if shortfall >= -1e-9 * rounds:  # only rounding can take it below 0
+            return max(shortfall, 0.0)
+        warnings.warn(
+            f"the thresholds played beat the best one found for {self.instance!r}, so regret is "
+            "understated: declare the reward's jumps and narrow peaks with breakpoints=",
+            stacklevel=2,
+        )
+        return shortfall
+
+
+@compiled(checked=False)
+class StationaryWorld(World):
+    """Its draws are the latent values themselves."""
+
+    def __init__(
+        self,
+        task: Task,
+        instance: Any,
+        instance_kwargs: dict[str, Any] | None,
+        episode_class: type[StationaryEpisode] = StationaryEpisode,
+    ) -> None:
+        self.bare_task, self._episode_class = task, episode_class
+        self.family = as_family(instance, dict(instance_kwargs or {}), task.steps)
+        if isinstance(self.family, FixedInstance):
+            self.fixed_instance = self.family.instance
+
+    def allocate(self, count: int, block: int) -> None:
+        self.kinds, self.parameters = np.zeros(count, np.int64), np.zeros(count)
+        self.noise = np.zeros((count, block + 8))  # untouched, and so free, unless g has noise
+        self.own_rewards = Roster(count, pay=(float, float, float, float))
+        self._rewards: list[Any] = [None] * count
+
+    def start(self, i: int, rng: np.random.Generator, shared: bool) -> StationaryEpisode:
+        instance = self.family(rng)
+        if not isinstance(instance, Instance):
+            raise ValueError(f"the function given as instance returned {instance!r}, no Instance")
+        task = informed(self.bare_task, instance.setting, instance.lipschitz, instance.posted_price)
+        episode, reward = self._episode_class(task, stream(rng, shared), instance), instance._reward
+        if reward.noisy:
+            episode.noise_rng = stream(rng, shared)
+        if reward is not self._rewards[i] or reward.kind == kernels.PRECOMPUTED:
+            self.use_reward(i, reward)
+        return episode
+
+    def use_reward(self, i: int, reward: Any) -> None:
+        self._rewards[i], self.kinds[i], self.parameters[i] = reward, reward.kind, reward.parameter
+        own = None
+        if reward.kind == kernels.PRECOMPUTED:
+            sharing = len(self._rewards) if self.fixed_instance else 1
+            own = payer(reward, self.bare_task.steps * sharing)
+            if not self.runs_users_code:
+                self.runs_users_code = True
+        self.own_rewards[i] = own
+
+    def draw(self, i: int, episode: StationaryEpisode, size: int) -> Floats:
+        if episode.noise_rng is not None:
+            self.noise[i, :size] = episode.noise_rng.random(size)
+        return episode.instance.values.sample(episode.rng, size)
+
+    @compiled
+    def pay(self, i: int, slot: int, threshold: float, value: float) -> float:
+        kind = self.kinds[i]
+        if kind == kernels.POSTED:
+            return threshold
+        if kind == kernels.PRECOMPUTED:
+            return self.own_rewards[i].pay(threshold, value, self.noise[i, slot])
+        return kernels.pay(kind, self.parameters[i], threshold, value, self.noise[i, slot])

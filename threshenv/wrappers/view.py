@@ -1,0 +1,54 @@
+"""The episode as a wrapped policy sees it, for an agent that has no environment."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Space
+
+from ..envs.actions import observation_space
+from ..play.records import Task
+from ..play.round import FIRST_OBSERVATION
+from .action_maps import action_map
+from .history import History
+
+
+class PolicyView:
+    """Rebuilds, from an agent's own feedback, what `adapt` with these choices would show.
+
+    Attributes:
+        observations: a batch of one. It is replaced at each step, never changed in place.
+        left: the queries that remain.
+
+    >>> view = PolicyView(Task(horizon=4), actions="grid", cells=10, history=False)
+    >>> view.add(view.threshold(3), 0.3, True)
+    >>> view.observations.tolist()
+    [[0.3, 0.3, 1.0, 0.75]]
+    """
+
+    _task = Task(horizon=1)  # for one that version 0.1 pickled
+
+    def __init__(self, task: Task, actions: str, cells: int, history: bool) -> None:
+        if not isinstance(history, bool):
+            raise ValueError(f"history must be True or False, got {history!r}")
+        self._task, self._actions = task, action_map(actions, cells)
+        self._history = History(cells, task) if history else None
+        self._steps = self.left = task.steps
+        self._show(FIRST_OBSERVATION)
+
+    def spaces(self) -> tuple[Space[Any], Space[Any]]:
+        """New copies of the observation space and the action space."""
+        seen = observation_space(self._task) if self._history is None else self._history.space()
+        return seen, self._actions.space()
+
+    def threshold(self, action: Any) -> float:
+        """The threshold that a policy's action plays."""
+        return self._actions.threshold(action)
+
+    def add(self, threshold: float, feedback: float, accepted: bool) -> None:
+        """Take in one round."""
+        self.left -= 1
+        self._show((threshold, feedback, accepted, self.left / self._steps))
+
+    def _show(self, raw: tuple[float, ...]) -> None:
+        batch = np.array([raw], dtype=np.float64)
+        self.observations: Any = batch if self._history is None else self._history.update(batch)
