@@ -7,7 +7,7 @@ import numpy as np
 from threshenv import Tally, Task
 
 from .arrays import Floats, Ints
-from .protocol import BadObservation, not_started, require_offline
+from .protocol import bad_observation, not_started, require_offline
 
 Batch = tuple[Floats, Ints]
 
@@ -68,7 +68,7 @@ class BatchAgent(ABC):
         assert self._batch is not None
         entry = self._entries[-1]
         if threshold != self._batch[0].item(entry) or not 0 <= feedback <= 1:
-            raise BadObservation(threshold, self._batch[0].item(entry), feedback)
+            raise bad_observation(threshold, self._batch[0].item(entry), feedback)
         made, total, squares, accepts = self._running
         self._running = (made + 1, total + feedback, squares + feedback**2, accepts + accepted)
         if made + 1 == self._batch[1].item(entry):

@@ -10,6 +10,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from threshenv import is_compiled
+
 from .protocol import Agent, UnsuitableTask, not_an_agent, require_recommend
 
 
@@ -74,7 +76,7 @@ def _check_on(agent: Any, env: Any, rounds: int) -> None:
         from_the_start(agent, lambda old: _copy_of(old, lambda a: pickle.loads(pickle.dumps(a)))),
         "after being pickled mid-run: some of its state is not saved",
     )
-    if hasattr(type(agent).act, "__wrapped__"):  # as under @threshenv.compiled
+    if is_compiled(agent):
         in_python = copy.deepcopy(agent)  # a subclass does not inherit the decorator
         in_python.__class__ = type(type(agent).__name__, (type(agent),), {})
         _require_same(

@@ -15,7 +15,7 @@ _NAMES = {
     "PolyInf": ("points _ gains chances", "_ _ _ eta exploration level highest_gain"),
     "TsallisInf": ("points _ gains chances", "_ round _ level leader"),
     "Exp3": ("points weights log_weights chances", "_ _ _ exploration offset"),
-    "ExploreThenCommit": ("points _ totals", "best_arm round _ exploring_rounds"),
+    "ExploreThenCommit": ("points counts totals", "best_arm round _ exploring_rounds"),
     "Ucb1": ("points counts totals indices", "_ round"),
     "Moss": ("points counts totals indices", "_ _ horizon"),
     "Thompson": ("points counts sales", ""),
@@ -53,6 +53,8 @@ def upgraded(agent: Any, state: dict[str, Any]) -> dict[str, Any]:
         state[name] = _KINDS.get(name, float)(number)
     state.pop("_", None)
     state["rng"] = DrawnAhead(state.pop("_rng"), state.pop("_uniforms"))
+    if "exploring_rounds" in state:
+        state["next_arm"] = (state["round"] + (asked is not None)) % arms.shape[1]
     state["offers"] = Offers(Task(horizon=1))
     if asked is not None:
         arm = int(scalars[0]) if rows else 0

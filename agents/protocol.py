@@ -1,6 +1,7 @@
 """What an agent is."""
 
-from typing import Protocol, runtime_checkable
+import inspect
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -64,12 +65,19 @@ def not_started(agent: object) -> RuntimeError:
     return RuntimeError(f"call reset(task, rng) on this {type(agent).__name__} first")
 
 
-class BadObservation(ValueError):
-    """Its arguments: the threshold observed, the one that waits (if any), and the feedback."""
+def bad_observation(threshold: float, asked: float | None, feedback: float) -> ValueError:
+    if threshold != asked:
+        last = "none is waiting" if asked is None else f"that was {asked!r}"
+        return ValueError(
+            f"observe() takes the threshold from the last act(), not {threshold!r}: {last}"
+        )
+    return ValueError(f"feedback must be in [0, 1], got {feedback!r}")
 
-    def __str__(self) -> str:
-        threshold, asked, feedback = self.args
-        if threshold == asked:
-            return f"feedback must be in [0, 1], got {feedback!r}"
-        last = "none is waiting" if asked is None or asked < 0 else f"that was {asked!r}"
-        return f"observe() takes the threshold from the last act(), not {threshold!r}: {last}"
+
+def sees_features(agent: Any, task: Task) -> bool:
+    """Whether the task has features, and the agent's `act` takes an argument for them."""
+    try:
+        inspect.signature(agent.act).bind(None)
+    except (TypeError, ValueError):
+        return False
+    return task.features > 0

@@ -10,28 +10,48 @@ from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 from threshenv import OfflineEnv, Report, Task, catalogue, checks
 
 from .batched import BatchAgent
-from .protocol import Agent, not_an_agent, require_recommend
+from .delay import checked_delay, delayed, require_patience
+from .protocol import Agent, not_an_agent, require_recommend, sees_features
 
 _AGENT_STREAM = 0x6167656E74  # any key that `SeedSequence.spawn` will not reach
 
 
 def run(
-    agent: Agent, env: gym.Env[Any, Any], seed: int | None = None, *, fast: bool = True
+    agent: Agent,
+    env: gym.Env[Any, Any],
+    seed: int | None = None,
+    *,
+    fast: bool = True,
+    delay: int = 0,
 ) -> Report:
     """Play one episode and return its report.
 
     The environment is reset with `seed`, and the agent gets an independent stream derived from
     it. Where it can, the fast path plays compiled rounds or whole batches without `env.step`;
     `fast=False`, or any wrapper around `env`, makes every query go through `env.step`.
+
+    With a `delay`, the agent observes each round only after that many more have been played, and
+    the last ones when the episode has ended.
+
+    >>> from threshenv_agents import make_agent
+    >>> env = gym.make("threshenv/Online-v0", horizon=100)
+    >>> run(make_agent("fixed", threshold=0.25), env, seed=0).regret
+    6.25
     """
-    return Match(agent, env, seed, fast=fast).finish()
+    return Match(agent, env, seed, fast=fast, delay=delay).finish()
 
 
 class Match:
     """An agent's episode, which can be paused to look at the score."""
 
     def __init__(
-        self, agent: Agent, env: gym.Env[Any, Any], seed: int | None, *, fast: bool = True
+        self,
+        agent: Agent,
+        env: gym.Env[Any, Any],
+        seed: int | None,
+        *,
+        fast: bool = True,
+        delay: int = 0,
     ) -> None:
         core: Any = env.unwrapped if isinstance(env, gym.Env) else None
         if not isinstance(core, _environment_classes()):
@@ -43,13 +63,15 @@ class Match:
         if seed is not None:
             seed = checks.whole_number("seed", seed, 0, 2**128)
 
-        self._agent: Any = agent
         self._env, self._core = env, core
-        env.reset(seed=seed)
+        self._observation = env.reset(seed=seed)[0]
         self.task: Task = core.task
+        self._delay = checked_delay(delay, self.task)
         require_recommend(agent, self.task)
+        require_patience(agent, self._delay)
         stream = np.random.SeedSequence(seed, spawn_key=(_AGENT_STREAM,))
         agent.reset(self.task, np.random.default_rng(stream))
+        self._agent: Any = delayed(agent, self._delay, self.task) if self._delay else agent
         self._fast = fast and _is_bare(env)
         self._cut_short = False  # by a wrapper
         self._steps_made = 0
@@ -69,6 +91,8 @@ class Match:
     def finish(self) -> Report:
         self.play_until(self.task.steps)
         core = self._core
+        if self._delay:
+            self._agent.deliver(self._agent.rounds)
         if isinstance(core, OfflineEnv) and not self._cut_short:
             if core.rounds_left:
                 core.recommend(self._agent.recommend())
@@ -84,12 +108,16 @@ class Match:
     def _play_steps(self, rounds: int) -> None:
         agent, step, offline = self._agent, self._env.step, self.task.offline
         act, observe, wrapped = agent.act, agent.observe, self._env is not self._core
+        features = self.task.features if sees_features(agent, self.task) else 0
         for _ in range(rounds):
             if self._cut_short or (offline and getattr(agent, "finished", False)):
                 return
+            action = act(self._observation[-features:].copy()) if features else act()
             # Wrappers may expect a member of the action space; the environment takes a float.
-            observation, _, ended, truncated, _ = step(np.atleast_1d(act()) if wrapped else act())
-            threshold, feedback, accepted, *_ = observation.tolist()
+            self._observation, _, ended, truncated, _ = step(
+                np.atleast_1d(action) if wrapped else action
+            )
+            threshold, feedback, accepted, *_ = self._observation.tolist()
             observe(threshold, feedback, accepted > 0)
             self._cut_short, self._steps_made = ended or truncated, self._steps_made + 1
 

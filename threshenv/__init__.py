@@ -13,7 +13,7 @@ from .legacy import keep_old_paths as _keep_old_paths
 if TYPE_CHECKING:
     from . import checks, wrappers
     from .adversaries import Adversary, adversary_names
-    from .compilation import CompilationError, compiled
+    from .compilation import CompilationError, compiled, is_compiled
     from .envs.listing import catalogue
     from .envs.offline import OfflineEnv
     from .envs.online import OnlineEnv
@@ -44,6 +44,7 @@ __all__ = [
     "checks",
     "compiled",
     "instance_names",
+    "is_compiled",
     "make_instance",
     "wrappers",
 ]
@@ -67,6 +68,7 @@ _HOMES = {
     "check_instance": "model.check",
     "compiled": "compilation",
     "instance_names": "model.catalogue",
+    "is_compiled": "compilation",
     "make_instance": "model.catalogue",
 }
 

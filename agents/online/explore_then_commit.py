@@ -27,15 +27,21 @@ class ExploreThenCommit(GridAgent):
         arms = self.points.size
         pulls = self._pulls or round_up((task.steps / arms) ** (2 / 3))
         self.exploring_rounds = min(arms * pulls, 2**62)
-        self.totals, self.round, self.best_arm = np.zeros(arms), 0, 0
+        self.counts, self.totals = np.zeros(arms), np.zeros(arms)
+        self.round, self.next_arm, self.best_arm = 0, 0, 0
 
     def choose(self) -> int:
         if self.round < self.exploring_rounds:
-            return self.round % self.totals.size
+            arm, self.next_arm = self.next_arm, (self.next_arm + 1) % self.totals.size
+            return arm
         if self.round == self.exploring_rounds:
             self.best_arm = first_highest(self.totals, self.totals.size)
+            self.round += 1
         return self.best_arm
 
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
-        self.round += 1
-        self.totals[arm] += feedback
+        # Late answers make it explore for longer, but every arm is judged on as many.
+        if self.counts[arm] * self.totals.size < self.exploring_rounds:
+            self.round += 1
+            self.counts[arm] += 1
+            self.totals[arm] += feedback

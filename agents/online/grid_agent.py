@@ -1,5 +1,7 @@
 """What bandit algorithms on an even grid share."""
 
+import math
+
 import numpy as np
 
 from threshenv import Task
@@ -62,3 +64,11 @@ def first_highest(scores: Floats, count: int) -> int:
         if scores[i] > highest:
             best, highest = i, scores[i]
     return best
+
+
+def highest_index(indices: Floats) -> int:
+    """The arm to play. An untried one, whose index is infinite, is tried once until it answers."""
+    arm = first_highest(indices, indices.size)
+    if indices[arm] == math.inf:
+        indices[arm] = -1.0
+    return arm

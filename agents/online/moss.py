@@ -6,7 +6,7 @@ import numpy as np
 
 from threshenv import Task, compiled
 
-from .grid_agent import GridAgent, first_highest
+from .grid_agent import GridAgent, highest_index
 
 
 @compiled(checked=False)
@@ -25,7 +25,7 @@ class Moss(GridAgent):
         self.indices, self.horizon = np.full(self.points.size, math.inf), task.steps
 
     def choose(self) -> int:
-        return first_highest(self.indices, self.indices.size)
+        return highest_index(self.indices)
 
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
         self.counts[arm] += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from threshenv import Task, compiled
 
-from .grid_agent import GridAgent, first_highest
+from .grid_agent import GridAgent, highest_index
 
 
 @compiled(checked=False)
@@ -25,7 +25,7 @@ class Ucb1(GridAgent):
         self.indices, self.round = np.full(self.points.size, math.inf), 0
 
     def choose(self) -> int:
-        return first_highest(self.indices, self.indices.size)
+        return highest_index(self.indices)
 
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
         counts, totals, indices = self.counts, self.totals, self.indices
@@ -37,4 +37,5 @@ class Ucb1(GridAgent):
             return
         level = 2 * math.log(self.round)
         for i in range(indices.size):
-            indices[i] = (totals[i] + math.sqrt(level * counts[i])) / counts[i]
+            index = (totals[i] + math.sqrt(level * counts[i])) / max(counts[i], 1.0)
+            indices[i] = index if counts[i] else indices[i]

@@ -9,7 +9,7 @@ import numpy as np
 
 from threshenv import Task
 
-from ..protocol import BadObservation, not_started
+from ..protocol import bad_observation, not_started
 from .randomness import PrivateStreams
 from .view import Adapters, View
 
@@ -17,6 +17,7 @@ from .view import Adapters, View
 class PolicyAgent(ABC):
     """Turns a policy's actions into thresholds, and feedback into its observations."""
 
+    takes_late_feedback = False  # its next observation is made of the last feedback
     _view: View | None = None
     _asked: float | None = None
     _streams: PrivateStreams
@@ -32,7 +33,7 @@ class PolicyAgent(ABC):
     def observe(self, threshold: float, feedback: float, accepted: bool) -> None:
         view = self._started_view()
         if threshold != self._asked or not 0 <= feedback <= 1:
-            raise BadObservation(threshold, self._asked, feedback)
+            raise bad_observation(threshold, self._asked, feedback)
         self._asked = None
         view.add(threshold, feedback, bool(accepted))
 

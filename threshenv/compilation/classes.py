@@ -13,7 +13,7 @@ import numba
 from .functions import Options, compile_function, plain
 from .handles import Opaque
 from .layouts import Plan
-from .packing import PLANS, Packable, compile_method, is_compiled, own_dict, packed, type_of
+from .packing import PLANS, Packable, compile_method, is_decorated, own_dict, packed, type_of
 
 Target = TypeVar("Target", bound=Callable[..., Any])
 
@@ -85,7 +85,7 @@ def opaque_objects(thing: Any) -> list[Any]:
     held: list[Any] = [*state.originals.values()]
     held += [value for source in state.layout.methods.values() for value in source.constants]
     held += [item for value in held if isinstance(value, list | tuple) for item in value]
-    nested = [item for value in held if is_compiled(value) for item in opaque_objects(value)]
+    nested = [item for value in held if is_decorated(value) for item in opaque_objects(value)]
     return [value for value in held if isinstance(value, Opaque)] + nested
 
 
@@ -165,7 +165,7 @@ def _entry(name: str, method: Any) -> Any:
 
 
 def _call_slowly(owner: Any, name: str, function: Any, arguments: Any, keywords: Any) -> Any:
-    if not is_compiled(owner):
+    if not is_decorated(owner):
         return function(owner, *arguments, **keywords)
     state = packed(owner)
     if state.interpreted or plain(state.layout.plan.methods[name]) is not function:

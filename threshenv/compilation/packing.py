@@ -78,7 +78,9 @@ class Packed(Linked):
     def read(self, name: str) -> Any:
         field = self.live[name]
         if field.type in _FORMATS:
-            return behind(struct.unpack_from(_FORMATS[field.type], self._buffer.data, field.offset)[0])
+            return behind(
+                struct.unpack_from(_FORMATS[field.type], self._buffer.data, field.offset)[0]
+            )
         load = internals.movers(field.type, True)[1]
         return self.anchored(load(self.address + field.offset, False))
 
@@ -154,9 +156,24 @@ def plan_of(cls: Any) -> Plan:
     return PLANS[cls]
 
 
-def is_compiled(thing: Any) -> bool:
+def is_decorated(thing: Any) -> bool:
     """Whether the object's own class is decorated. A subclass does not inherit that."""
     return "_compile_options" in vars(type(thing))
+
+
+def is_compiled(thing: Any) -> bool:
+    """Whether `@threshenv.compiled` is in effect on this object.
+
+    It is not for an undecorated subclass, where a method has been replaced, or under
+    `NUMBA_DISABLE_JIT=1`.
+
+    >>> is_compiled(object())
+    False
+    """
+    return is_decorated(thing) and all(
+        name not in own_dict(thing) and hasattr(getattr(type(thing), name), "compile_options")
+        for name in plan_of(type(thing)).entries
+    )
 
 
 class Packable:
@@ -169,7 +186,7 @@ own_dict: Callable[[Any], dict[str, Any]] = vars(Packable)["__dict__"].__get__
 
 
 def _native(value: Any, plan: Plan) -> Any:
-    if is_compiled(value):
+    if is_decorated(value):
         return packed(value)
     if isinstance(value, FunctionType):
         return source_of(value, plan.options).dispatcher()

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 
 from . import numba_internals as internals
-from .packing import Linked, Packed, compile_method, is_compiled, own_dict, packed
+from .packing import Linked, Packed, compile_method, is_compiled, packed
 
 _TYPES = {
     None: types.none,
@@ -83,14 +82,12 @@ class Roster(Linked):
             self._in_python.discard(index)
 
     def _row(self, member: Any) -> list[int] | None:
-        if numba.config.DISABLE_JIT or not is_compiled(member) or packed(member).interpreted:
+        if not is_compiled(member) or packed(member).interpreted:
             return None
         layout, row = packed(member).layout, []
         for name, signature in self._signatures.items():
-            method: Any = getattr(type(member), name, None)
-            if name in own_dict(member) or not hasattr(method, "compile_options"):
-                return None  # replaced by something that has to see every call
-            if method.__wrapped__.__code__.co_argcount != 1 + len(signature.args):
+            method = layout.methods.get(name)
+            if method is None or method.function.__code__.co_argcount != 1 + len(signature.args):
                 return None
             if (name, signature) not in layout.addresses:
                 state, jitted = compile_method(member, name, signature.args)

@@ -8,9 +8,8 @@ import numpy as np
 from .._types import Floats, Ints
 from ..adversaries import Adversary
 from ..adversaries.base import FirstAdversary
-from ..compilation import Roster, compiled
+from ..compilation import Roster, compiled, is_compiled
 from ..compilation.classes import opaque_objects
-from ..compilation.packing import is_compiled
 from ..model.instance import Instance
 from ..model.maximize import maximize
 from .menus import Declaration, OpenMenu, TableMenu

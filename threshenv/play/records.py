@@ -22,6 +22,11 @@ class Task:
         lipschitz: the setting's constant L, or None if it is unknown.
         posted_price: whether g is the threshold itself.
         reveal_acceptance: whether `accepted` means v >= γ, rather than feedback > 0.
+        features: how many numbers describe each buyer before the threshold is chosen.
+        stock: the items that there are to sell, or None if there is no limit.
+
+    >>> Task(horizon=1000, posted_price=True).steps
+    1000
     """
 
     budget: int | None = None
@@ -30,6 +35,8 @@ class Task:
     lipschitz: float | None = None
     posted_price: bool = False
     reveal_acceptance: bool = False
+    features: int = 0
+    stock: int | None = None
 
     def __post_init__(self) -> None:
         if (self.budget is None) == (self.horizon is None):
@@ -37,6 +44,9 @@ class Task:
         name = "budget" if self.offline else "horizon"
         object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, MAX_STEPS))
         check_setting(self.setting, self.lipschitz)
+        object.__setattr__(self, "features", whole_number("features", self.features, 0, 10**4))
+        if self.stock is not None:
+            object.__setattr__(self, "stock", whole_number("stock", self.stock, 1, MAX_STEPS))
 
     @property
     def offline(self) -> bool:
@@ -50,7 +60,7 @@ class Task:
 
 def extra_entries(task: Task) -> list[float]:
     """For each entry that the task's world adds to the observation, the least that it can be."""
-    return []
+    return [-1.0] * task.features + [0.0] * (task.stock is not None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,6 +100,7 @@ class Profile:
         utility: at each of them, averaged over the rounds so far.
         best_threshold: where that average is highest on [0, 1].
         best_utility: its height there.
+        optimum: what the benchmark of the episode's regret earns in all.
         histogram: the queries in 100 equal bins.
         scale: what 1 stands for in the user's units.
     """
@@ -98,6 +109,7 @@ class Profile:
     utility: Floats
     best_threshold: float
     best_utility: float
+    optimum: float
     histogram: Ints
     scale: float
 

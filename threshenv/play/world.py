@@ -111,6 +111,10 @@ class Episode(ABC):
     @abstractmethod
     def regret(self) -> float: ...
 
+    def optimum(self, best_utility: float) -> float:
+        """What the benchmark of `regret` earns, given the best fixed threshold's mean utility."""
+        return best_utility * (1 if self.task.offline else self.queries)
+
     def add(self, thresholds: Floats, *played: Any) -> None:
         self.catch_up()
         self._waiting = thresholds, *played
@@ -137,6 +141,7 @@ class Episode(ABC):
             utility=self.mean_utility(thresholds),
             best_threshold=best_threshold,
             best_utility=best_utility,
+            optimum=self.optimum(best_utility),
             histogram=self.histogram.copy(),
             scale=self.scale,
         )

@@ -25,7 +25,7 @@ class PolicyView:
     [[0.3, 0.3, 1.0, 0.75]]
     """
 
-    _task = Task(horizon=1)  # for one that version 0.1 pickled
+    _task, _sales = Task(horizon=1), 0
 
     def __init__(self, task: Task, actions: str, cells: int, history: bool) -> None:
         if not isinstance(history, bool):
@@ -47,8 +47,11 @@ class PolicyView:
     def add(self, threshold: float, feedback: float, accepted: bool) -> None:
         """Take in one round."""
         self.left -= 1
+        self._sales += bool(accepted)
         self._show((threshold, feedback, accepted, self.left / self._steps))
 
     def _show(self, raw: tuple[float, ...]) -> None:
-        batch = np.array([raw], dtype=np.float64)
+        stock, features = self._task.stock, [0.0] * self._task.features
+        share = [] if stock is None else [(stock - self._sales) / stock]
+        batch = np.array([[*raw, *features, *share]], dtype=np.float64)
         self.observations: Any = batch if self._history is None else self._history.update(batch)
