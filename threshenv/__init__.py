@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from .envs.listing import catalogue
     from .envs.offline import OfflineEnv
     from .envs.online import OnlineEnv
+    from .files.messages import DataWarning
     from .model.catalogue import instance_names, make_instance
     from .model.check import check_instance
+    from .model.demand.fit import fit_demand
+    from .model.demand.result import Demand
     from .model.empirical import Empirical
     from .model.instance import Instance
     from .model.piecewise import Piecewise, Uniform
@@ -28,6 +31,8 @@ __version__ = "0.2.0"
 __all__ = [
     "Adversary",
     "CompilationError",
+    "DataWarning",
+    "Demand",
     "Empirical",
     "Instance",
     "OfflineEnv",
@@ -43,6 +48,7 @@ __all__ = [
     "check_instance",
     "checks",
     "compiled",
+    "fit_demand",
     "instance_names",
     "is_compiled",
     "make_instance",
@@ -53,6 +59,8 @@ __all__ = [
 _HOMES = {
     "Adversary": "adversaries",
     "CompilationError": "compilation",
+    "DataWarning": "files.messages",
+    "Demand": "model.demand.result",
     "Empirical": "model.empirical",
     "Instance": "model.instance",
     "OfflineEnv": "envs.offline",
@@ -67,6 +75,7 @@ _HOMES = {
     "catalogue": "envs.listing",
     "check_instance": "model.check",
     "compiled": "compilation",
+    "fit_demand": "model.demand.fit",
     "instance_names": "model.catalogue",
     "is_compiled": "compilation",
     "make_instance": "model.catalogue",

@@ -1,7 +1,6 @@
-"""Read users' values, with optional weights, from a text file or an array."""
+"""Tables as people save them, turned into columns. Nothing here knows of thresholds."""
 
 from .arrays import values_from_array
-from .column import ValueColumn
-from .reader import read_values
+from .reader import ValueColumn, read_table
 
-__all__ = ["ValueColumn", "read_values", "values_from_array"]
+__all__ = ["ValueColumn", "read_table", "values_from_array"]

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
-from .column import ValueColumn, without_missing
+from .._types import Floats, Ints
+from .cells import is_missing
+from .messages import some_of, tell
+from .reader import ValueColumn
+from .request import name_key
 
 
 def values_from_array(data: Any, weights: Any = None) -> ValueColumn:
@@ -19,24 +22,42 @@ def values_from_array(data: Any, weights: Any = None) -> ValueColumn:
     Raises:
         ValueError: If an entry is not a number, is negative or infinite, or none remains.
     """
-    values = _as_floats(data, "values")
-    weight_array = None if weights is None else _as_floats(weights, "weights")
-    if weight_array is not None and weight_array.size != values.size:
-        raise ValueError(
-            f"there are {values.size:,} values but {weight_array.size:,} weights. "
-            "Give one weight for each value."
-        )
     name = getattr(data, "name", None)
-    return without_missing(values, weight_array, None if name is None else str(name))
+    (values, *masses), positions, skipped = complete_entries(
+        values=as_floats(data, "values"),
+        **({} if weights is None else {"weights": as_floats(weights, "weights")}),
+    )
+    label = None if name is None else str(name)
+    return ValueColumn(values, masses[0] if masses else None, skipped, label, positions)
 
 
-def _as_floats(data: Any, role: str) -> Floats:
+def complete_entries(**columns: Floats) -> tuple[list[Floats], Ints, int]:
+    """The entries that are NaN in no column, their positions, and the number of the others."""
+    (lead, first), *others = columns.items()
+    if not first.size:
+        raise ValueError(f"there are no {lead}. Give at least one number.")
+    missing = np.isnan(first)
+    for role, column in others:
+        if column.size != first.size:
+            sizes = f"{first.size:,} {lead} but {column.size:,} {role}"
+            raise ValueError(f"there are {sizes}. Give as many of each.")
+        missing |= np.isnan(column)
+    kept, skipped = np.flatnonzero(~missing), int(missing.sum())
+    if not kept.size:
+        raise ValueError(f"every value is empty or NA ({skipped:,} in all). Give a number.")
+    if skipped:
+        tell(f"Skipped {skipped:,} empty or NA value(s).", (first.size, first[kept[0]]))
+    return [column[kept] if skipped else column for column in columns.values()], kept, skipped
+
+
+def as_floats(data: Any, role: str, words: Mapping[str, float] | None = None) -> Floats:
+    """A copy as finite floats, not negative, or NaN. With `words`, those and booleans count too."""
     array = _as_vector(data, role)
-    if array.dtype.kind in "fiu":
-        floats = array.astype(np.float64)
-    elif array.dtype.kind in "OUS":
+    if array.dtype.kind in ("fiub" if words else "fiu"):
+        floats = np.add(array, 0.0, dtype=np.float64)  # Turns -0.0 into 0.0.
+    elif array.dtype.kind in "OUST":
         entries = enumerate(array.tolist())
-        floats = np.array([_as_float(entry, role, at) for at, entry in entries], dtype=np.float64)
+        floats = np.array([_as_float(entry, role, at, words) for at, entry in entries]) + 0.0
     else:
         raise ValueError(f"{role} must be real numbers, not {array.dtype}. Convert them first.")
     wrong = np.flatnonzero((floats < 0) | np.isinf(floats))
@@ -70,10 +91,15 @@ def _as_vector(data: Any, role: str) -> np.ndarray:
     return array.reshape(-1)
 
 
-def _as_float(entry: Any, role: str, position: int) -> float:
+def _as_float(entry: Any, role: str, position: int, words: Mapping[str, float] | None) -> float:
     # pandas.NA is known by its type's name, as pandas may not be installed.
     if entry is None or type(entry).__name__ == "NAType":
         return np.nan
+    if words and isinstance(entry, str | bool | np.bool_):
+        word = name_key(str(entry))
+        if word not in words and not is_missing(word):
+            raise ValueError(f"{role}[{position}] is {entry!r}, not one of {some_of([*words], 9)}.")
+        return words.get(word, np.nan)
     if isinstance(entry, bool) or not isinstance(entry, float | Real | Decimal):
         raise ValueError(
             f"{role}[{position}] is {entry!r}, a {type(entry).__name__} and not a real number. "

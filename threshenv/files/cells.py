@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+# The point of a number that a workbook or Parquet stores as a number: decimal under either mark.
+TYPED_POINT = "\N{DECIMAL SEPARATOR KEY SYMBOL}"
+
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "\\n"}
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.I)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}|Err:\d+")
@@ -16,11 +19,14 @@ _CURRENCY = (
 )
 _DECORATED = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<before>{_CURRENCY})? ?(?P<inner_sign>[+-]?)"
-    rf"(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>[eE][+-]?[0-9]+)?"
+    r"(?P<digits>[0-9.,][0-9.,' ]*?)"
+    r"(?:(?P<exponent>[eE][+-]?[0-9]+)| ?(?P<suffix>[kKM]|m|mn|Mio\.?|B|bn))?"
     rf" ?(?P<after>{_CURRENCY}|%)?"
 )
+_POWERS = {"k": "e3", "m": "e6", "b": "e9"}
 _UNIT = re.compile(rf"(?:in )?{_CURRENCY}|[(\[]\D+[)\]]")
 _LOOKALIKES = str.maketrans("’‘ʼ−", "'''-", "\u200b\u200e\u200f\ufeff")
+_DIGIT = re.compile(r"\d")
 _LONGEST_NUMBER = 400
 
 
@@ -47,23 +53,26 @@ def _cleaned(cell: str) -> str:
 
 def parse_number(cell: str, mark: str) -> tuple[float, str] | None:
     """Return the number and its unit ("" if none) under a decimal mark, or None."""
-    cell = _cleaned(cell)
+    cell = _cleaned(cell).replace(TYPED_POINT, mark)
     match = _DECORATED.fullmatch(cell) if len(cell) <= _LONGEST_NUMBER else None
     if match is None:
         return None
-    sign, before, inner_sign, digits, exponent, after = match.groups("")
+    sign, before, inner_sign, digits, exponent, suffix, after = match.groups("")
     if mark == "." and digits.endswith(".") and digits[:-1].isdigit():
         digits = digits[:-1]
     if (sign and inner_sign) or (before and after == "%") or not _DIGITS[mark].fullmatch(digits):
         return None
     if exponent and _TO_PLAIN[mark].keys() & map(ord, digits.replace(mark, "")):
         return None  # Nobody groups the thousands of a mantissa.
+    if suffix and (after == "%" or not (before or after or suffix in ("k", "K", "M"))):
+        return None  # "12 m" is more often a length than twelve million.
+    exponent += _POWERS.get(suffix[:1].lower(), "")
     return float(sign + inner_sign + digits.translate(_TO_PLAIN[mark]) + exponent), before + after
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return bool(parse_number(cell, ".") or parse_number(cell, ","))
+    return bool(_DIGIT.search(cell) and (parse_number(cell, ".") or parse_number(cell, ",")))
 
 
 def is_missing(cell: str) -> bool:

@@ -1,48 +1,98 @@
-"""Turn a column's text into floats, with NaN for what is missing."""
+"""Turn the columns' text into floats, with NaN for what is missing."""
 
 import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from .._types import Floats
-from .cells import explain_non_number, is_datum, is_missing, is_number, parse_number
-from .decimal_mark import DecimalMark
-from .request import LineError, option, shown
+from .cells import TYPED_POINT, explain_non_number, is_datum, is_missing, is_number, parse_number
+from .decimal_mark import DecimalMark, assumed_mark, proven_mark
+from .layout import Layout
+from .messages import BadRows, LineError, shown, some_of
+from .request import name_key
 from .scanning import JOINER, Block
 
 # Beyond these characters `float` accepts too much, such as "1_0" and "inf".
 _PLAIN = {mark: re.compile(rf"[0-9eE+\- {mark}{JOINER}]*") for mark in ".,"}
+_NOT_DIGITS = {m: bytes(set(range(256)) - set(f"0123456789{m}{JOINER}".encode())) for m in ".,"}
 
 
-class ColumnConverter:
+@dataclass(frozen=True)
+class Column:
+    """A column to read, and what it may hold besides numbers that are not negative."""
+
+    at: int
+    percent: bool = False
+    feature: bool = False  # Negative numbers, or else categories.
+    words: Mapping[str, float] = field(default_factory=dict)  # By `name_key`.
+
+
+def convert(
+    columns: Sequence[Column],
+    cells: list[list[Block]],
+    layout: Layout,
+    decimal: str | None,
+    bad_rows: BadRows,
+    advise: Callable[[str], None],
+) -> list[Any]:
+    """An array for each column."""
+    is_text = [c.feature and _is_text(blocks) for c, blocks in zip(columns, cells, strict=True)]
+    asked = decimal and DecimalMark(decimal, "as requested")
+    marks = [asked or proven_mark([] if t else b) for b, t in zip(cells, is_text, strict=True)]
+    # Prices such as 9.99 also show what a count of 1,200 beside them means.
+    beside = next((mark.sign for mark in marks if mark), "")
+    arrays: list[Any] = []
+    for column, blocks, mark, text in zip(columns, cells, marks, is_text, strict=True):
+        if text:
+            words = list(chain.from_iterable(map(Block.cells, blocks)))
+            tidy = {
+                w: "" if is_missing(w) else w.strip().replace(TYPED_POINT, ".") for w in {*words}
+            }
+            arrays.append(np.array([tidy[word] for word in words], dtype=str))
+        else:
+            label = layout.label(column.at)
+            mark = mark or assumed_mark(blocks, layout.separator, beside, label, advise)
+            converter = _Converter(column, mark, label, bad_rows)
+            arrays.append(np.concatenate([np.empty(0), *map(converter.convert, blocks)]))
+    return arrays
+
+
+def _is_text(blocks: list[Block]) -> bool:
+    """Whether over a fifth of the cells are words. Fewer are taken for mistakes among numbers."""
+    shapes = Counter(chain.from_iterable(map(Block.shapes, blocks)))
+    counts = {shape.decode(): n for shape, n in shapes.items() if not is_missing(shape.decode())}
+    return 5 * sum(n for shape, n in counts.items() if not is_datum(shape)) > sum(counts.values())
+
+
+class _Converter:
     """Converts one column, and checks that its cells agree on the decimal mark and the unit."""
 
-    def __init__(self, mark: DecimalMark, label: str, *, allow_percent: bool) -> None:
-        self._mark = mark
-        self._label = label
-        self._allow_percent = allow_percent
+    def __init__(self, column: Column, mark: DecimalMark, label: str, bad_rows: BadRows) -> None:
+        self._column, self._mark, self._label, self._bad_rows = column, mark, label, bad_rows
         self._units: dict[str, int] = {}  # The line on which each was first seen.
-        self._parse = lru_cache(maxsize=2**16)(parse_number)  # Prices repeat.
+        self._parse = lru_cache(maxsize=2**16)(self._parse_anew)  # Cells and shapes repeat.
 
-    def convert(self, blocks: list[Block]) -> Floats:
-        """Return a float for every cell."""
-        return np.concatenate([np.empty(0), *map(self._convert_block, blocks)])
-
-    def _convert_block(self, block: Block) -> Floats:
+    def convert(self, block: Block) -> Floats:
+        block = Block(block.joined.replace(TYPED_POINT, self._mark.sign), block.lines)
         numbers = self._plain_numbers(block)
         if numbers is None:
-            numbers = np.array(list(map(self._convert_cell, block.cells(), block.lines.tolist())))
-        wrong = np.flatnonzero((numbers < 0) | np.isinf(numbers))
-        if wrong.size:
-            at = wrong[0]
-            cause = "is negative" if numbers[at] < 0 else "is too large to be finite"
+            numbers = self._decorated_numbers(block)
+        wrong = np.flatnonzero(np.isinf(numbers) | (numbers < 0) & (not self._column.feature))
+        cells = block.cells() if wrong.size else []
+        for at in wrong:
+            cause = "is too large to be finite" if np.isinf(numbers[at]) else "is negative"
             problem = f"{cause}. Correct it or empty the cell."
-            raise self._error(block.cells()[at], int(block.lines[at]), problem)
-        return numbers
+            numbers[at] = self._reject(cells[at], int(block.lines[at]), problem)
+        return numbers + 0.0  # Turns -0.0 into 0.0.
 
     def _plain_numbers(self, block: Block) -> Floats | None:
-        """The fast way, for a block of bare numbers; None if any cell needs a closer look."""
+        """The fastest way, for a block of bare numbers; None if any cell is not one."""
         if "%" in self._units or not _PLAIN[self._mark.sign].fullmatch(block.joined):
             return None
         cells = block.joined.replace(",", ".").split(JOINER)
@@ -54,41 +104,65 @@ class ColumnConverter:
             self._units.setdefault("", int(block.lines[np.argmin(np.isnan(numbers))]))
         return numbers
 
+    def _decorated_numbers(self, block: Block) -> Floats:
+        """Keep just the digits of cells whose shape allows it, and read the others one by one."""
+        shapes = block.shapes()
+        numbers: list[Any] = self._digits(block.joined.encode()).split(JOINER.encode())
+        if others := {shape for shape in set(shapes) if not self._is_its_digits(shape)}:
+            cells, lines = block.cells(), block.lines.tolist()
+            for at in [at for at, shape in enumerate(shapes) if shape in others]:
+                numbers[at] = self._convert_cell(cells[at], lines[at])
+        return np.fromiter(map(float, numbers), np.float64, len(numbers))
+
+    def _digits(self, text: bytes) -> bytes:
+        return text.translate(None, _NOT_DIGITS[self._mark.sign]).replace(b",", b".")
+
+    def _is_its_digits(self, shape: bytes) -> bool:
+        number, unit = self._parse(shape.decode()) or (None, None)
+        digits = self._digits(shape)
+        return (
+            unit in self._units
+            and digits.replace(b".", b"", 1).isdigit()
+            and float(digits) == number
+        )
+
+    def _parse_anew(self, cell: str) -> tuple[float, str | None] | None:
+        if (word := name_key(cell)) in self._column.words:
+            return self._column.words[word], None
+        return (np.nan, None) if is_missing(cell) else parse_number(cell, self._mark.sign)
+
     def _convert_cell(self, cell: str, line: int) -> float:
-        parsed = self._parse(cell, self._mark.sign)
+        parsed = self._parse(cell)
         if parsed is None:
-            if is_missing(cell):
-                return np.nan
-            raise self._error(cell, line, self._explain(cell))
+            return self._reject(cell, line, self._explain(cell, line))
         number, unit = parsed
-        if unit not in self._units:
-            self._check_new_unit(unit, cell, line)
+        if unit == "%" and not self._column.percent:
+            return self._reject(cell, line, "is a percentage. Write it as a plain number.")
+        if unit is not None and unit not in self._units:
+            for other, other_line in self._units.items():
+                # A bare number beside "$5" is in dollars, but one beside "5%" may be a fraction.
+                if (unit and other and unit.lower() != other.lower()) or "%" in (unit, other):
+                    raise LineError(
+                        line,
+                        f"{shown(cell)} in {self._label} is not in the unit of line {other_line} "
+                        f"({other or 'a plain number'}). Convert the column to one unit.",
+                    )
             self._units[unit] = line
         return number
 
-    def _explain(self, cell: str) -> str:
-        if not is_number(cell):
-            problem = explain_non_number(cell)
-            if not (self._units or is_datum(cell) or re.search(r"\d", cell)):
-                problem += f" If it is the header, name it with {option('column', 'NAME')}."
+    def _explain(self, cell: str, line: int) -> str:
+        if is_number(cell):
+            problem = (
+                f"does not fit the decimal mark {self._mark.sign!r} ({self._mark.reason}). Use one "
+                "decimal mark in the whole column, and give that one to --decimal (decimal=)."
+            )
+            if self._mark.reason != "as requested":  # Else the first cell would pick who is bad.
+                raise LineError(line, f"{shown(cell)} in {self._label} {problem}")
             return problem
-        return (
-            f"does not fit the decimal mark {self._mark.sign!r} ({self._mark.reason}). "
-            "Use one decimal mark in the whole column, and give that one to --decimal (decimal=)."
-        )
+        if self._column.words:
+            return f"is not a number, nor one of {some_of([*self._column.words], 9)}. Correct it."
+        return explain_non_number(cell)
 
-    def _check_new_unit(self, unit: str, cell: str, line: int) -> None:
-        if unit == "%" and not self._allow_percent:
-            raise self._error(cell, line, "is a percentage. Write it as a plain number.")
-        for other, other_line in self._units.items():
-            # A bare number beside "$5" is in dollars too, but one beside "5%" may be a fraction.
-            if (unit and other and unit.lower() != other.lower()) or "%" in (unit, other):
-                raise self._error(
-                    cell,
-                    line,
-                    f"is not in the unit of line {other_line} ({other or 'a plain number'}). "
-                    "Convert the column to one currency or unit.",
-                )
-
-    def _error(self, cell: str, line: int, problem: str) -> LineError:
-        return LineError(line, f"{shown(cell)} in {self._label} {problem}")
+    def _reject(self, cell: str, line: int, problem: str) -> float:
+        self._bad_rows.add(line, f"{shown(cell)} in {self._label} {problem}")
+        return np.nan

@@ -1,18 +1,20 @@
 """Decide, for a whole column, whether the point or the comma is the decimal mark."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from statistics import median
+from typing import NamedTuple
 
 from .cells import parse_number
-from .request import LineError, option, shown
+from .messages import LineError, option, shown
 from .scanning import Block
 
 _PUNCTUATION = re.compile("[.,．，]")
+# Currencies written as where the point is the decimal mark. "R$ 5" and "5 €" are not.
+_POINT_CURRENCY = re.compile(r"^\W?(US|[AC]|AU|CA|NZ|HK|S|NT)?[$£¥₹₩₱฿]|USD|GBP|CAD|AUD|INR|JPY")
 
 
-@dataclass(frozen=True)
-class DecimalMark:
+class DecimalMark(NamedTuple):
     """A decimal mark and, for messages, why it was chosen."""
 
     sign: str
@@ -21,52 +23,65 @@ class DecimalMark:
 
 def proven_mark(blocks: list[Block]) -> DecimalMark | None:
     """The mark shown by the first cell that is a number under only one of the two."""
-    for line, cell in _punctuated(blocks):
+    for line, cell in _examples(blocks):
         with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
-        if (with_point is None) != (with_comma is None):
+        if _PUNCTUATION.search(cell) and (with_point is None) != (with_comma is None):
             return DecimalMark("." if with_point else ",", f"as in {shown(cell)} on line {line}")
     return None
 
 
-def assumed_mark(blocks: list[Block], separator: str, label: str) -> DecimalMark:
-    """The point, for a column that proves neither mark, unless that could be a misreading."""
-    point_is_safe = None
-    for line, cell in _punctuated(blocks):
-        if point_is_safe is None:
-            point_is_safe = separator == "," or (separator != ";" and _has_fixed_decimals(blocks))
-        if "," not in cell and point_is_safe:
-            continue
-        with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
-        if with_point and with_comma and with_point != with_comma:
-            raise LineError(
-                line,
-                f"{shown(cell)} in {label} is ambiguous, and no other cell settles it. "
-                f"Use {option('decimal', '.')} if it means {with_point[0]:g}, "
-                f"or {option('decimal', ',')} if it means {with_comma[0]:g}.",
-            )
+def assumed_mark(
+    blocks: list[Block], separator: str, beside: str, label: str, advise: Callable[[str], None]
+) -> DecimalMark:
+    """The point, for cells such as 1.234 and 1,234, unless that could be a misreading.
+
+    `beside` is the mark that another column proves, if any.
+    """
+    whole, unsure = [0.0], []
+    for line, cell in _examples(blocks):
+        if (with_point := parse_number(cell, ".")) and (with_comma := parse_number(cell, ",")):
+            if with_point == with_comma:
+                whole.append(with_point[0])
+            else:
+                unsure.append((min(with_point[0], with_comma[0]), line, cell.strip()))
+    if not unsure:
+        return DecimalMark(".", "by default")
+    if beside == "," and not _POINT_CURRENCY.search(unsure[0][2]):
+        return DecimalMark(",", "as in another column")
+
+    # Thousands are round, or end as shop prices do, or stand beside hundreds: 950 and 1.200.
+    small = [number for number, _, _ in unsure]
+    ending = re.compile(r"(0|95|99)\D*$" if max(small) >= 10 else r"0\D*$")
+    thousands = max(whole) > 2 * median(small) or all(ending.search(c) for _, _, c in unsure)
+    for _, line, cell in unsure:
+        (as_point, unit), (as_comma, _) = (parse_number(cell, m) or (0, "") for m in ".,")
+        english, euro_first = bool(_POINT_CURRENCY.search(cell)), cell.startswith("€")
+        if as_point > as_comma:
+            safe = english or beside == "." or (thousands and (separator == "," or euro_first))
+        else:
+            usual = english or euro_first or unit in ("", "%")
+            safe = usual and not thousands and (separator != ";" or beside == ".")
+        choice = (
+            f"Use {option('decimal', '.')} if it means {as_point:.12g}, "
+            f"or {option('decimal', ',')} if it means {as_comma:.12g}."
+        )
+        if not safe:
+            problem = f"{shown(cell)} in {label} is ambiguous, and no other cell settles it."
+            raise LineError(line, f"{problem} {choice}")
+    if as_point < as_comma and unit not in ("", "%") and (not english or max(small) >= 10):
+        advise(f"{shown(cell)} on line {line} was read with three decimals. {choice}")
     return DecimalMark(".", "by default")
 
 
-def _punctuated(blocks: list[Block]) -> Iterator[tuple[int, str]]:
+def _examples(blocks: list[Block]) -> Iterator[tuple[int, str]]:
+    """The first cells and then one of each new shape, with their lines, if any has a mark."""
+    if not any(_PUNCTUATION.search(block.joined) for block in blocks):
+        return
+    yield from zip(blocks[0].lines[:500].tolist(), blocks[0].cells(), strict=False)
+    seen: set[bytes] = set()
     for block in blocks:
-        if _PUNCTUATION.search(block.joined):
-            cells = zip(block.lines.tolist(), block.cells(), strict=True)
-            yield from ((line, cell) for line, cell in cells if _PUNCTUATION.search(cell))
-
-
-def _has_fixed_decimals(blocks: list[Block]) -> bool:
-    """Whether the numbers look like a program's `%.3f`, and not like thousands.
-
-    `1.250` looks like thousands beside `980` or `€`, or if all the others end in 0 too.
-    """
-    all_round = True
-    for block in blocks:
-        for cell in block.cells():
-            if not ("." in cell and cell.replace(".", "").isdigit()):
-                number = parse_number(cell, ".")
-                if number is None:
-                    continue
-                if number[1] or "." not in cell:
-                    return False
-            all_round = all_round and cell.rstrip().endswith("0")
-    return not all_round
+        shapes = block.shapes()
+        if new := set(shapes) - seen:
+            seen |= new
+            cells = block.cells()
+            yield from ((int(block.lines[at]), cells[at]) for at in sorted(map(shapes.index, new)))

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .request import name_key
@@ -15,11 +16,9 @@ _CHUNK_BYTES = 2**20
 _SAMPLE_BYTES = 2**16
 
 _SAVE_AS_CSV = "Save or export the values as CSV."
+_UNPACKED = "once decompressed, the file"
 _UNPACK = "Unpack it first; only gzip is read directly."
 _OTHER_FORMATS = {
-    b"PK\x03\x04": f"an Excel workbook (.xlsx), an .ods or a zip archive. {_SAVE_AS_CSV}",
-    b"\xd0\xcf\x11\xe0": f"an Excel workbook (.xls). {_SAVE_AS_CSV}",
-    b"PAR1\x15": f"a Parquet file. {_SAVE_AS_CSV}",
     b"%PDF-": f"a PDF document. {_SAVE_AS_CSV}",
     b"{\\rtf": "a rich-text document. Save it as plain text.",
     b"\x93NUMPY": "a NumPy array. In Python, pass values=numpy.load(path).",
@@ -49,19 +48,23 @@ class Text:
 
     data: bytes
     encoding: str
+    # What a workbook or a Parquet file knows of itself.
+    separator: str | None = None
+    starts_with_header: bool = False
+    sheet: str | None = None
+    other_sheets: Sequence[str] = ()
 
     def lines(self) -> io.TextIOWrapper:
         """Start again from the first line; every kind of line end becomes a line feed."""
         return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
 
 
-def load_text(path: str, names: set[str]) -> Text:
-    """Read a file once, so that pipes work too. The headers in `names` pick the code page."""
-    data = _read_bytes(path)
+def decode(data: bytes, names: set[str]) -> Text:
+    """Check that `data` is text, and tidy it. The headers in `names` pick the code page."""
     for signature, description in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise ValueError(f"this is not a text file but {description}")
-    data = _narrowed(data).removeprefix(codecs.BOM_UTF8)
+    data = _narrowed(data).replace(codecs.BOM_UTF8, b"")  # Joined files have several.
     if data[257:263] in (b"ustar\0", b"ustar "):
         raise ValueError(f"this is a tar archive. {_UNPACK}")
     data = data.rstrip(b"\0\x1a")  # Padding, and the end-of-file mark of DOS.
@@ -80,36 +83,44 @@ def load_text(path: str, names: set[str]) -> Text:
     return Text(data, _encoding(data, names))
 
 
-def _read_bytes(path: str) -> bytes:
+def read_bytes(path: str) -> bytes:
+    """Read a file once, so that pipes work too, and undo gzip."""
     with open(path, "rb") as file:
-        if os.fstat(file.fileno()).st_size > MAX_BYTES:
-            raise _too_large("the file is")
-        data = _read_within_limit(file, "the file is")
+        check_size(os.fstat(file.fileno()).st_size, "the file")
+        data = _joined(_chunks(file, "the file"))
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
-            return _read_within_limit(unpacked, "once decompressed, the file is")
+            for _ in _chunks(unpacked):  # Measured first, so that a refusal takes no memory.
+                pass
+            unpacked.seek(0)
+            return _joined(_chunks(unpacked))
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(
             f"the gzip data is truncated or damaged ({error}). Copy or compress the file again."
         ) from None
 
 
-def _read_within_limit(stream: io.BufferedIOBase, subject: str) -> bytes:
-    content = io.BytesIO()
+def check_size(size: int, subject: str = _UNPACKED) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{subject} is larger than the limit of {MAX_BYTES / 2**30:g} GiB. Keep only the "
+            "columns needed, take a random sample of the rows, or give counts for each value."
+        )
+
+
+def _chunks(stream: io.BufferedIOBase, subject: str = _UNPACKED) -> Iterator[bytes]:
+    size = 0
     while chunk := stream.read(_CHUNK_BYTES):
-        content.write(chunk)
-        if content.tell() > MAX_BYTES:
-            raise _too_large(subject)
+        check_size(size := size + len(chunk), subject)
+        yield chunk
+
+
+def _joined(chunks: Iterator[bytes]) -> bytes:
+    content = io.BytesIO()  # Unlike `join`, this never holds the data twice.
+    content.writelines(chunks)
     return content.getvalue()
-
-
-def _too_large(subject: str) -> ValueError:
-    return ValueError(
-        f"{subject} larger than the limit of {MAX_BYTES / 2**30:g} GiB. Keep only the column of "
-        "values, take a random sample of the rows, or give a histogram with a column of weights."
-    )
 
 
 def _narrowed(data: bytes) -> bytes:

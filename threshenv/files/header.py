@@ -3,15 +3,17 @@
 import re
 
 from .cells import is_datum, is_number
+from .messages import LineError, option, shown
 from .records import Record, filled
-from .request import LineError, Request, name_key, option, shown
+from .request import Request, name_key
 
 _COMMENT = re.compile(r"#+ |#\w+:|```")
 _VALUE_WORD = re.compile(
-    r"(?<![a-z])(price|value|valuation|amount|bid|cost|wtp|preis|prix|precio|prezzo)s?(?![a-z])",
+    r"(?<![a-z])([a-z]*(?:price|preis|prijs)|value|valuation|amount|bid|cost|wtp|msrp|prix|precio|"
+    r"prezzo|pre[çc]o)s?(?![a-z])",
     re.I,
 )
-_YEAR = re.compile(r"199\d|20[0-4]\d")
+YEAR = re.compile(r"199\d|20[0-4]\d")
 
 
 def is_comment(line: str) -> bool:
@@ -60,7 +62,7 @@ def _is_data(cells: list[str]) -> bool:
 def _is_mistyped_value(cell: str) -> bool:
     """Whether a lone cell is like "12..5" or "about 12", and not like "x1" or "2024 sales"."""
     numbers = re.findall(r"\b\d+", cell)
-    dated = re.search(r"[^\W\d]{2}", cell) and any(map(_YEAR.fullmatch, numbers))
+    dated = re.search(r"[^\W\d]{2}", cell) and any(map(YEAR.fullmatch, numbers))
     return bool(numbers) and not dated and not sounds_like_values(cell)
 
 
@@ -98,8 +100,8 @@ def _has_numbers_for_names(rows: list[Record], request: Request) -> bool:
     if cells == numbered and len(rows) > 1 and rows[1][1][0].strip():
         return True
     return any(
-        name in cells and name.isdecimal() and (name == "0" or _YEAR.fullmatch(name))
-        for name in (request.column or "", request.weights or "")
+        name in cells and name.isdecimal() and (name == "0" or YEAR.fullmatch(name))
+        for name in request.columns.values()
     )
 
 
@@ -128,7 +130,7 @@ def _refuse_years_on_top(rows: list[Record]) -> None:
 
     def only_years(cells: list[str]) -> bool:
         numbers = [cell.strip() for cell in cells if is_number(cell)]
-        return bool(numbers) and all(map(_YEAR.fullmatch, numbers))
+        return bool(numbers) and all(map(YEAR.fullmatch, numbers))
 
     if len(rows) < 2 or len(filled(rows[0][1])) < 2:
         return

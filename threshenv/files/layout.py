@@ -1,18 +1,21 @@
 """The shape of a table, as its first lines show it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from .cells import is_datum, is_number, is_unit
+from .cells import is_datum, is_missing, is_number, is_unit
 from .decoding import Text
-from .header import find_header, is_comment
-from .records import Record, filled, records
-from .request import LineError, Request, shown
+from .header import find_header, header_keys, is_comment
+from .messages import LineError, shown
+from .records import Record, filled, line_after, records
+from .request import Request
 from .separator import declared_separator, find_separator
 
 SAMPLE_LINES = 500
+_SAMPLE_CHARACTERS, _FEWEST_SAMPLE_LINES = 2**19, 10  # Very wide tables get a shorter sample.
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Layout:
     first_line: int
     sample: list[list[str]]  # The first rows that are not blank.
     sample_is_whole: bool
+    top: Sequence[list[str]] = ()  # The titles, the header and the row of units.
 
     @cached_property
     def width(self) -> int:
@@ -39,7 +43,7 @@ class Layout:
     @cached_property
     def numeric(self) -> set[int]:
         """The columns that hold a number in the sample."""
-        return {at for at in range(self.width) if any(map(is_number, set(self.sample_of(at))))}
+        return {at for at in range(self.width) if any(map(is_number, self.sample_of(at)))}
 
     @cached_property
     def rows_may_end_early(self) -> bool:
@@ -60,28 +64,33 @@ class Layout:
         return f"column {shown(name) if name else at + 1}"
 
     def sample_of(self, at: int) -> list[str]:
-        """The first cells of a column."""
-        return [cells[at].strip() for cells in self.sample if at < len(cells)]
+        """The first cells of a column, without the missing ones."""
+        cells = [cells[at].strip() for cells in self.sample if at < len(cells)]
+        return [cell for cell in cells if not is_missing(cell)]
+
+    def repeats_top(self, cells: list[str]) -> bool:
+        """Whether a row is one of those above the values."""
+        return header_keys(filled(cells)) in (header_keys(filled(row)) for row in self.top)
 
 
 def find_layout(text: Text, request: Request) -> Layout:
     """Work out the separator, the header and the first line of values."""
     top, is_whole = _top_lines(text)
-    separator = declared_separator(top[0]) if top else None
+    separator = declared_separator(top[0]) if top and not text.separator else None
     if separator:
         top[0] = "\n"
     else:
-        separator = find_separator(top, request)
-    rows = [row for row in records(top, separator, strict=False) if filled(row[1])]
+        separator = text.separator or find_separator(top, request)
+    rows = [row for row in records(top, separator) if filled(row[1])]
     if not rows:
         raise ValueError("the file is empty. Give at least one row with a number.")
-    header = find_header(rows, request)
+    header = rows[0] if text.starts_with_header else find_header(rows, request)
     if header is None:
         rows = _from_first_datum(rows)
         return Layout(separator, [], 0, rows[0][0], [cells for _, cells in rows], is_whole)
 
     header_line, names = header
-    first_line = header_line + 1 + "".join(names).count("\n")
+    first_line, every_row = line_after(header), rows
     rows = [row for row in rows if row[0] >= first_line]
     if not rows and is_whole:
         raise LineError(
@@ -95,14 +104,16 @@ def find_layout(text: Text, request: Request) -> Layout:
     names = [name.strip() for name in names]
     if separator == " ":
         names = filled(names[1:] if names[0] == "#" else names)
-    return Layout(separator, names, header_line, first_line, [c for _, c in rows], is_whole)
+    above = [cells for line, cells in every_row if line < first_line]
+    sample = [cells for _, cells in rows if cells not in above or is_datum(cells[0])]
+    return Layout(separator, names, header_line, first_line, sample, is_whole, above)
 
 
 def _top_lines(text: Text) -> tuple[list[str], bool]:
     """The first lines, and whether they are all there is."""
     with text.lines() as lines:
-        top = list(islice(lines, SAMPLE_LINES))
-        return top, not lines.read(1)
+        top = [*islice(lines, _FEWEST_SAMPLE_LINES), *lines.readlines(_SAMPLE_CHARACTERS)]
+        return top[:SAMPLE_LINES], len(top) <= SAMPLE_LINES and not lines.read(1)
 
 
 def _from_first_datum(rows: list[Record]) -> list[Record]:

@@ -1,98 +1,76 @@
-"""Read a column of values from a file: the steps, in order."""
+"""Read a column of values from a file, with its weights or its features."""
 
 import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-from .column import ValueColumn, without_missing
-from .conversion import ColumnConverter
-from .decimal_mark import DecimalMark, assumed_mark, proven_mark
-from .decoding import load_text
-from .layout import Layout, find_layout
-from .request import LineError, Request
-from .scanning import Block, scan
-from .selection import choose_columns
-from .totals import TotalsWatch
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Floats
+from .conversion import Column
+from .request import Request
+from .selection import only_numeric
+from .table import Table, open_table
 
 
-def read_values(
+@dataclass(frozen=True)
+class ValueColumn:
+    """A sample of values in their own units. All its arrays are aligned."""
+
+    values: Floats  # At least one; finite and not negative.
+    weights: Floats | None
+    skipped: int  # Rows left out because the value or its weight was empty or NA.
+    name: str | None  # The header as the file spells it.
+    lines: NDArray[np.integer]  # Where each value stands: its line, or its index in an array.
+    # By header: floats with NaN for missing, or, for categories, strings with "" for missing.
+    features: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        with np.errstate(over="ignore"):
+            total = 1 if self.weights is None else self.weights.sum()
+        if not total:
+            raise ValueError("every value's weight is zero, empty or NA. Give a positive one.")
+        if np.isinf(total):
+            raise ValueError("the weights are too large to add up. Scale them down.")
+
+
+def read_table(
     path: str | os.PathLike[str],
-    *,
     column: str | None = None,
+    features: Sequence[str] = (),
+    *,
     weights: str | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
+    skip_bad_rows: bool = False,
+    inspect: Callable[[Table], None] = lambda table: None,
 ) -> ValueColumn:
-    """Read values from CSV, TSV or one number a line, gzipped or not.
+    """Read values from text, gzipped or not, a workbook or Parquet, as docs/value-files.md says.
 
-    Args:
-        path: The file.
-        column: The values' header, or their column's number counted from 1. Needed only if
-            several columns hold numbers.
-        weights: The same for a column of counts or shares, if the file is a histogram.
-        decimal: "." or ",". Needed only if the numbers leave it open.
+    Columns are named by header or by number, counted from 1. `inspect` sees the table first.
 
     Raises:
         ValueError: If the content is wrong or ambiguous. The message gives the line and the fix.
         OSError: If the file cannot be opened.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(
-            f"path must name a file, but is of type {type(path).__name__}. Pass arrays as values=."
-        )
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
-    request = Request(_column_name(column, "column"), _column_name(weights, "weights"), decimal)
-    file = os.fspath(path)
-    try:
-        return _read(os.path.expanduser(file), request)
-    except ValueError as error:
-        raise ValueError(f"{file}{',' if isinstance(error, LineError) else ':'} {error}") from None
-    except OSError as error:
-        reason = (error.strerror or str(error)).lower()
-        raise type(error)(f"{file}: {reason}. Give the path of a readable file.") from None
-
-
-def _column_name(name: object, role: str) -> str | None:
-    if name is None:
-        return None
-    if isinstance(name, bool) or not isinstance(name, str | int) or not str(name).strip():
-        raise ValueError(
-            f"with a file, {role} must be a column's header or its number counted from 1, "
-            f"not {name!r:.60}."
-        )
-    return str(name)
-
-
-def _read(path: str, request: Request) -> ValueColumn:
-    text = load_text(path, request.names)
-    layout = find_layout(text, request)
-    positions = choose_columns(layout, request)
-    totals = TotalsWatch()
-    columns = scan(text, layout, positions, totals)
-    del text  # The largest thing in memory, and no longer needed.
-
-    labels = [layout.label(at) for at in positions]
-    marks = _decimal_marks(columns, labels, layout, request)
-    values, *rest = (
-        ColumnConverter(mark, label, allow_percent=index > 0).convert(blocks)
-        for index, (blocks, mark, label) in enumerate(zip(columns, marks, labels, strict=True))
-    )
-    del columns
-    weights = rest[0] if rest else None
-    totals.check(values, weights, positions[0])
-    try:
-        return without_missing(values, weights, layout.name(positions[0]))
-    except ValueError as error:
-        raise ValueError(f"in {labels[0]}, {error}") from None
-
-
-def _decimal_marks(
-    columns: list[list[Block]], labels: list[str], layout: Layout, request: Request
-) -> list[DecimalMark]:
-    if request.decimal:
-        return [DecimalMark(request.decimal, "as requested")] * len(columns)
-    proven = [proven_mark(blocks) for blocks in columns]
-    # Prices such as 9.99 also settle what a count of 1,200 beside them means.
-    shared = next(filter(None, proven), None)
-    return [
-        own or shared or assumed_mark(blocks, layout.separator, label)
-        for own, blocks, label in zip(proven, columns, labels, strict=True)
-    ]
+    if isinstance(features, str):
+        raise ValueError(f"features must be a list of headers, such as {features.split(',')}.")
+    others = {"weights": weights} | {f"features[{at}]": name for at, name in enumerate(features)}
+    fewest = 1 + len(features) + (weights is not None)
+    request = Request({"column": column, **others}, decimal, sheet, skip_bad_rows, fewest)
+    with open_table(path, request) as table:
+        inspect(table)
+        layout, named = table.layout, dict(table.named)
+        at = named.pop("column") if column is not None else only_numeric(layout, [*named.values()])
+        weighted = {"weights": named.pop("weights")} if weights is not None else {}
+        columns = [Column(at), *(Column(other, percent=True) for other in weighted.values())]
+        columns += [Column(other, percent=True, feature=True) for other in named.values()]
+        values, *rest = table.complete_rows(table.read(*columns))
+        masses = rest.pop(0) if weighted else None
+        headers = [layout.name(other) or str(other + 1) for other in named.values()]
+        found = dict(zip(headers, rest, strict=True))
+        result = ValueColumn(values, masses, table.skipped, layout.name(at), table.lines, found)
+        table.describe(values, masses, **weighted)
+        return result

@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator
 
-from .request import LineError
+from .messages import LineError
 
 # The separator of a file with one column: a control character that text does not contain.
 NO_SEPARATOR = "\x1f"
@@ -12,17 +12,22 @@ Record = tuple[int, list[str]]
 
 
 def records(
-    lines: Iterable[str], separator: str, first_line: int = 1, *, strict: bool = True
+    lines: Iterable[str], separator: str, first_line: int = 1, *, count: int | None = None
 ) -> Iterator[Record]:
-    """Split lines into cells. Unless strict, an unclosed quote swallows the rows below it."""
+    """Split lines into cells. With `count`, stop at the row that uses up so many lines.
+
+    Without it the lines are a sample, which may end within a quoted cell.
+    """
     reader = csv.reader(
-        lines, delimiter=separator, skipinitialspace=separator != NO_SEPARATOR, strict=strict
+        lines, delimiter=separator, skipinitialspace=separator != NO_SEPARATOR, strict=bool(count)
     )
     line = first_line
     try:
         for cells in reader:
             yield line, cells
             line = first_line + reader.line_num
+            if count and reader.line_num >= count:
+                return
     except csv.Error as error:
         if "field limit" in str(error):
             cause = f"a cell is longer than {csv.field_size_limit():,} characters"
@@ -31,6 +36,11 @@ def records(
             cause = 'a quote (") opens a cell but does not close at its end'
             fix = 'Close or remove it, and write "" for a quote inside a quoted cell'
         raise LineError(line, f"{cause}. {fix}.") from None
+
+
+def line_after(row: Record) -> int:
+    """The line on which the next row starts."""
+    return row[0] + 1 + "".join(row[1]).count("\n")
 
 
 def filled(cells: list[str]) -> list[str]:

@@ -1,49 +1,37 @@
-"""What the caller asked for, and how messages refer to it."""
+"""What the caller asked for."""
 
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
     """The options of one read."""
 
-    column: str | None
-    weights: str | None
-    decimal: str | None
+    asked: Mapping[str, str | None]  # A header or a column's number, for each keyword.
+    decimal: str | None = None
+    sheet: str | None = None
+    skip_bad_rows: bool = False
+    fewest_columns: int = 1
 
-    @property
-    def names(self) -> set[str]:
-        """The normalised headers asked for, without the columns asked for by number."""
-        asked = (self.column, self.weights)
-        return {name_key(name) for name in asked if name and not name.strip().isdecimal()}
-
-    @property
-    def needs_several_columns(self) -> bool:
-        """Whether a file of one column could not satisfy the request."""
-        column = (self.column or "").strip()
-        return self.weights is not None or (column.isdecimal() and int(column) > 1)
-
-
-class LineError(ValueError):
-    """A mistake on one line; the reader adds the file's name."""
-
-    def __init__(self, line: int, message: str) -> None:
-        super().__init__(f"line {line}: {message}")
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        given = {keyword: name for keyword, name in self.asked.items() if name is not None}
+        for keyword, name in given.items():
+            if isinstance(name, bool) or not isinstance(name, str | int) or not str(name).strip():
+                raise ValueError(
+                    f"with a file, {keyword} must be a column's header or its number counted "
+                    f"from 1, not {name!r:.60}."
+                )
+        self.columns = {keyword: str(name).strip() for keyword, name in given.items()}
+        self.names = {name_key(name) for name in self.columns.values() if not name.isdecimal()}
+        numbers = [int(name) for name in self.columns.values() if name.isdecimal()]
+        self.needs_several_columns = max([self.fewest_columns, *numbers]) > 1
 
 
 def name_key(name: str) -> str:
     """Reduce a header to what is compared: no case, no spaces, one Unicode form."""
     key = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return key.removeprefix("#") or key  # numpy.savetxt writes its header as a comment.
-
-
-def option(name: str, value: str) -> str:
-    """Spell an option for both the command line and Python."""
-    return f'--{name} {value} ({name}="{value}")'
-
-
-def shown(cell: str) -> str:
-    """Quote a cell for a message, shortened if it is long."""
-    cell = cell.strip()
-    return repr(cell if len(cell) <= 60 else cell[:57] + "...")

@@ -1,21 +1,25 @@
 """One pass over the rows: keep the chosen columns' text and check each row's shape."""
 
-from collections.abc import Iterator
+import io
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import is_number
+from .cells import is_datum, is_number
 from .decoding import Text
+from .header import header_keys
 from .layout import Layout
-from .records import NO_SEPARATOR, Record, filled, records
-from .request import LineError, shown
-from .totals import TotalsWatch
+from .messages import BadRows, LineError, shown
+from .records import NO_SEPARATOR, Record, filled, line_after, records
+from .totals import TOTAL_WORDS, TotalsWatch
 
-_BLOCK_ROWS = 512
+_BLOCK_CHARACTERS = 2**15
 JOINER = "\0"  # Decoding leaves none in the text.
+_TO_SHAPE = bytes.maketrans(b"23456789", b"11111111")
 
 
 @dataclass(frozen=True)
@@ -29,55 +33,107 @@ class Block:
         """The cells, in the order of `lines`."""
         return self.joined.split(JOINER)
 
+    def shapes(self) -> list[bytes]:
+        """The cells with 1 for each digit but 0. Shapes are few, and each is read in one way."""
+        return self.joined.encode().translate(_TO_SHAPE).split(JOINER.encode())
+
 
 def scan(
-    text: Text, layout: Layout, positions: list[int], totals: TotalsWatch
+    text: Text, layout: Layout, positions: list[int], totals: TotalsWatch, bad_rows: BadRows
 ) -> list[list[Block]]:
-    """Return the blocks of each column in `positions`, and show every row to `totals`."""
+    """Return the blocks of each column in `positions`, and show the rows to `totals`."""
     columns: list[list[Block]] = [[] for _ in positions]
-    rows = _aligned_rows(text, layout, max(positions))
-    while batch := list(islice(rows, _BLOCK_ROWS)):
-        lines = np.array([line for line, _ in batch], dtype=np.int32)
-        for blocks, at in zip(columns, positions, strict=True):
-            blocks.append(Block(JOINER.join([cells[at] for _, cells in batch]), lines))
-        totals.see(batch)
+    tops = [*(filled(cells)[0] for cells in layout.top), *map(layout.name, positions)]
+    top_words = {word.strip().lower() for word in tops if word and not is_datum(word)}
+    line, width = layout.first_line, layout.width
+    with text.lines() as rest:
+        for _ in range(line - 1):
+            rest.readline()
+        while chunk := rest.read(_BLOCK_CHARACTERS) + rest.readline():
+            count, lowered = chunk.count("\n"), chunk.lower()
+            repeats = any(word in lowered for word in top_words)
+            mentions = width > 1 and any(word in lowered for word in TOTAL_WORDS)
+            if not (repeats or mentions) and (cells := _plain_cells(chunk, count, layout)):
+                lines = np.arange(line, line := line + count, dtype=np.int32)
+                picked = [cells[at::width] for at in positions]
+                rows = [(line - 2, cells[-2 * width : -width]), (line - 1, cells[-width:])]
+            else:
+                # A quoted cell may run on past the chunk.
+                source = chain(io.StringIO(chunk), rest)
+                rows = list(
+                    records(source, layout.separator, line, count=count + (chunk[-1] != "\n"))
+                )
+                line = line_after(rows[-1])
+                kept = _without_tops(rows, layout, top_words) if repeats else rows
+                rows = list(_aligned(kept, layout, max(positions), bad_rows))
+                lines = np.array([number for number, _ in rows], dtype=np.int32)
+                picked = [[cells[at] for _, cells in rows] for at in positions]
+            totals.see(rows, mentions)
+            for blocks, column in zip(columns, picked, strict=True):
+                blocks += [Block(JOINER.join(column), lines)] if column else []
     return columns
 
 
-def _aligned_rows(text: Text, layout: Layout, last_wanted: int) -> Iterator[Record]:
+def _plain_cells(chunk: str, count: int, layout: Layout) -> list[str]:
+    """All cells, if the chunk is full rows without quotes: several times as fast as `csv`."""
+    separator, marks = layout.separator, f'{layout.separator}\n"'.encode()
+    skeleton = chunk.encode().translate(None, bytes(set(range(256)).difference(marks)))
+    full = skeleton == f"{separator * (layout.width - 1)}\n".encode() * count and chunk[-1] == "\n"
+    if not full or separator == " " or re.search(rf"\n[\s{re.escape(separator)}]*\n", "\n" + chunk):
+        return []
+    return chunk[:-1].replace("\n", separator).split(separator) if count > 1 else []
+
+
+def _without_tops(rows: list[Record], layout: Layout, top_words: set[str]) -> Iterator[Record]:
+    """Drop the titles and the header where they come again, as in exports that were joined."""
+    for line, cells in rows:
+        if top_words.isdisjoint(map(str.lower, map(str.strip, cells))):
+            yield line, cells
+        elif not layout.repeats_top(cells):
+            headers = set(header_keys(filled(cells))) & set(header_keys(layout.names))
+            if headers and len(filled(cells)) > 1 and not any(map(is_datum, cells)):
+                raise LineError(
+                    line,
+                    f"{shown(', '.join(cells))} starts a table whose columns differ from those on "
+                    f"line {layout.header_line}. Give both the same columns, in the same order.",
+                )
+            yield line, cells
+
+
+def _aligned(rows: Iterable[Record], layout: Layout, last: int, bad: BadRows) -> Iterator[Record]:
     width, length = layout.width, layout.row_length
-    with text.lines() as lines:
-        body = islice(lines, layout.first_line - 1, None)
-        for record in records(body, layout.separator, layout.first_line):
-            line, cells = record
-            if len(cells) == width == length and cells[0].strip():
-                yield record
-            elif filled(cells):
-                yield line, _aligned(line, cells, layout, last_wanted)
-            elif cells == [""] and layout.separator == NO_SEPARATOR:
-                yield record  # `""` is how pandas writes a missing value in a lone column.
+    for row in rows:
+        line, cells = row
+        if len(cells) == width == length and cells[0].strip():
+            yield row
+        elif not filled(cells):
+            if cells == [""] and layout.separator == NO_SEPARATOR:
+                yield row  # `""` is how pandas writes a missing value in a lone column.
+        elif fix := _fix_for_length(cells, layout, last):
+            usual = (
+                f"the header on line {layout.header_line} has" if layout.names else "most rows have"
+            )
+            found = f"{shown(layout.separator.join(cells))} has {len(cells)} cell" + "s" * (
+                len(cells) > 1
+            )
+            bad.add(line, f"{found} but {usual} {width}, so its columns may be shifted. {fix}.")
+        else:
+            yield row
 
 
-def _aligned(line: int, cells: list[str], layout: Layout, last_wanted: int) -> list[str]:
+def _fix_for_length(cells: list[str], layout: Layout, last_wanted: int) -> str | None:
     """Accept a row of an unusual length only if its numbers cannot have shifted."""
     count, width = len(cells), layout.width
     if count >= width:
         # An empty last cell can still be the sign of a shift: `Ann,1,234,` under three names.
         harmless = count <= layout.row_length or layout.separator == " " or width == 1
         if harmless and not filled(cells[width:]):
-            return cells
-        fix = "Put quotes around any cell that contains the separator, and name every column"
-    else:
-        last_numeric = max(layout.numeric | {last_wanted})
-        only_unnamed_lost = bool(layout.names) and not any(layout.names[count:])
-        if count > last_numeric and (
-            only_unnamed_lost or (layout.rows_may_end_early and is_number(cells[last_numeric]))
-        ):
-            return cells
-        fix = "Add the missing separators, or delete the line if it is not a row of the table"
-    expected = f"the header on line {layout.header_line} has" if layout.names else "most rows have"
-    raise LineError(
-        line,
-        f"{shown(layout.separator.join(cells))} has {count} {'cell' if count == 1 else 'cells'} "
-        f"but {expected} {width}, so its columns may be shifted. {fix}.",
-    )
+            return None
+        return "Put quotes around any cell that contains the separator, and name every column"
+    last_numeric = max(layout.numeric | {last_wanted})
+    only_unnamed_lost = bool(layout.names) and not any(layout.names[count:])
+    if count > last_numeric and (
+        only_unnamed_lost or (layout.rows_may_end_early and is_number(cells[last_numeric]))
+    ):
+        return None
+    return "Add the missing separators, or delete the line if it is not a row of the table"

@@ -1,29 +1,25 @@
-"""Choose the column of values and the column of weights."""
+"""Find a column by its name, or the only one that can hold the values."""
 
+import re
 from difflib import get_close_matches
 
+from .cells import is_number, parse_number
 from .header import header_keys, sounds_like_values
 from .layout import Layout
-from .request import LineError, Request, name_key, option, shown
+from .messages import LineError, option, shown, some_of
+from .request import name_key
 
-_MOST_LISTED = 20
-
-
-def choose_columns(layout: Layout, request: Request) -> list[int]:
-    """Return the position of the values, followed by that of the weights if asked for."""
-    weights = [] if request.weights is None else [_find(request.weights, "weights", layout)]
-    if request.column is None:
-        return [_only_numeric(layout, weights), *weights]
-    values = _find(request.column, "column", layout)
-    if values in weights:
-        raise ValueError(
-            f"{layout.label(values)} is named as both the values and the weights. "
-            "Name two different columns."
-        )
-    return [values, *weights]
+_LABEL_HEADER = re.compile(
+    r"(.*[\W_])?(id|index|no|nr|year|zip|postcode|qty|quantity|age)\W*", re.I
+)
+_YEAR = re.compile(r"(19|20)\d\d(\.0)?")
+# A sum of money within text, as in "from 4500" or "$12/night", but not "A-1042".
+_AMOUNT = re.compile(r"[$£€¥₹] ?\d|\d ?[$£€]|(?<![\w#/:.,-])\d[\d.,]{2}")
+_DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\D*(\d\d?\D+)?(19|20)\d\d(-\d\d)?$")
 
 
-def _find(name: str, option_name: str, layout: Layout) -> int:
+def find_column(name: str, option_name: str, layout: Layout) -> int:
+    """The position of the column with this header, or with this number counted from 1."""
     keys, key = header_keys(layout.names), name_key(name)
     matches = [at for at, candidate in enumerate(keys) if candidate == key]
     if len(matches) > 1:
@@ -53,14 +49,15 @@ def _find(name: str, option_name: str, layout: Layout) -> int:
     raise LineError(
         layout.header_line,
         f"there is no column {shown(name)}.{hint} The columns are "
-        f"{_listed(layout, list(range(len(keys))))}. Give one of these names or numbers.",
+        f"{listed(layout, list(range(len(keys))))}. Give one of these names or numbers.",
     )
 
 
-def _only_numeric(layout: Layout, taken: list[int]) -> int:
+def only_numeric(layout: Layout, taken: list[int], keyword: str = "column") -> int:
+    """The one column, outside `taken`, that may hold the values. `keyword` would name it."""
     free = [at for at in range(layout.width) if at not in taken]
     if not free:
-        raise ValueError("the only column is named as the weights. Add a column of values.")
+        raise ValueError("every column is named as something else. Add a column of values.")
     if len(free) == 1:
         return free[0]
     # A column of unreadable prices, or one that starts empty, must not lose to a column of counts.
@@ -69,16 +66,30 @@ def _only_numeric(layout: Layout, taken: list[int]) -> int:
         for at in free
         if (at in layout.numeric and not _is_row_index(layout, at))
         or sounds_like_values(layout.name(at) or "")
-        or (layout.name(at) and not layout.sample_is_whole and not any(layout.sample_of(at)))
+        or (layout.name(at) and not layout.sample_is_whole and not layout.sample_of(at))
     ]
+    if len(candidates) == 1 and not sounds_like_values(layout.name(only := candidates[0]) or ""):
+        cells = layout.sample_of(only)
+        years = len(set(cells)) > 1 and all(map(_YEAR.fullmatch, cells))
+        if years or _LABEL_HEADER.fullmatch(layout.name(only) or ""):
+            candidates = free
+        elif not any(number[1] for cell in cells if (number := parse_number(cell, "."))):
+            candidates = [at for at in free if at == only or _has_amounts(layout, at)]
     if len(candidates) == 1:
         return candidates[0]
     cause = "several columns may hold the values" if candidates else "no column holds numbers"
     raise LineError(
         layout.header_line or layout.first_line,
-        f"{cause}: {_listed(layout, candidates or free)}. "
-        f"Pick one by name or number with {option('column', 'NAME')}.",
+        f"{cause}: {listed(layout, candidates or free)}. "
+        f"Pick one by name or number with {option(keyword, 'NAME')}.",
     )
+
+
+def _has_amounts(layout: Layout, at: int) -> bool:
+    """Whether most cells of a column are text with a sum of money in it."""
+    cells = layout.sample_of(at)
+    amounts = [c for c in cells if _AMOUNT.search(c) and not (_DATE.search(c) or is_number(c))]
+    return 2 * len(amounts) >= len(cells) > 0
 
 
 def _is_row_index(layout: Layout, at: int) -> bool:
@@ -89,10 +100,7 @@ def _is_row_index(layout: Layout, at: int) -> bool:
     return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
 
-def _listed(layout: Layout, positions: list[int]) -> str:
-    entries = [
-        f"{shown(name)} ({at + 1})" if (name := layout.name(at)) else f"column {at + 1}"
-        for at in positions[:_MOST_LISTED]
-    ]
-    more = len(positions) - len(entries)
-    return ", ".join(entries) + (f" and {more} more" if more else "")
+def listed(layout: Layout, positions: list[int]) -> str:
+    """Columns by name and number, for a message."""
+    names = {at + 1: layout.name(at) for at in positions}
+    return some_of([f"{shown(name)} ({n})" if name else f"column {n}" for n, name in names.items()])

@@ -7,8 +7,9 @@ import re
 
 from .cells import is_datum, is_number, parse_number
 from .header import header_keys, is_comment
+from .messages import LineError, option, shown
 from .records import NO_SEPARATOR, records
-from .request import LineError, Request, option, shown
+from .request import Request
 
 _QUOTED = re.compile(r'(?<![^,;|\t \n])"(?:[^"]|"")*"')
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n?', re.I)
@@ -66,7 +67,7 @@ def _splits_most(lines: list[str], separator: str) -> bool:
 
 def _finds_names(top: list[str], separator: str, request: Request) -> bool:
     """Whether this separator gives a row with the requested headers, above a row as wide."""
-    rows = [cells for _, cells in records(top, separator, strict=False)]
+    rows = [cells for _, cells in records(top, separator)]
     for position, cells in enumerate(rows):
         if request.names <= set(header_keys(cells)):
             if len(cells) > 1:
@@ -112,7 +113,7 @@ def _separates(mark: str, lines: dict[int, str], top: list[str], request: Reques
         return False
     if request.decimal and all(parse_number(line, request.decimal) for line in split):
         return False
-    if request.column:
+    if request.columns:
         return True
     raise LineError(
         first,

@@ -2,15 +2,16 @@
 
 import math
 import re
-from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._types import Floats
+from .messages import BadRows, shown
 from .records import Record, filled
-from .request import LineError, shown
 
-_WORDS = ("total", "sum", "gesamt", "somme", "totaal", "average", "mean", "итого", "合計", "合计")
+# Every label below holds one of these, which are far quicker to search for.
+TOTAL_WORDS = ("tota", "sum", "gesamt", "somme", "average", "mean", "итого", "合計", "合计")
 _WORD = (
     r"(?:grand |sub-?)?total[se]?|sum|summe|gesamt(?:summe|ergebnis)?|somme|suma|totaal"
     r"|average|mean|итого|合計|合计"
@@ -26,45 +27,43 @@ class TotalsWatch:
     """Notes the signs of a totals row during the scan, to judge them once the numbers are in."""
 
     def __init__(self) -> None:
-        self._count = 0
         self._last: list[Record] = []
-        self._mentions: list[tuple[int, int, str]] = []  # Row, line and the cell's text.
+        self._mentions: list[tuple[int, str]] = []  # The line and the cell's text.
 
-    def see(self, batch: list[Record]) -> None:
-        """Look at the next rows."""
-        if len(batch[0][1]) > 1 and len(self._mentions) < _MOST_MENTIONS:
-            text = " ".join(chain.from_iterable(cells for _, cells in batch)).lower()
-            if any(word in text for word in _WORDS):
-                for row, (line, cells) in enumerate(batch, start=self._count):
-                    if label := next(filter(_MENTION.search, cells), None):
-                        self._mentions.append((row, line, label))
-        self._count += len(batch)
-        self._last = (self._last + batch[-2:])[-2:]
+    def see(self, rows: list[Record], may_mention: bool) -> None:
+        """Look at the next rows. Unless one may mention a total, the last two are enough."""
+        if may_mention and len(self._mentions) < _MOST_MENTIONS:
+            labels = ((line, next(filter(_MENTION.search, cells), None)) for line, cells in rows)
+            self._mentions += [(line, label) for line, label in labels if label]
+        self._last = (self._last + rows[-2:])[-2:]
 
-    def check(self, values: Floats, weights: Floats | None, position: int) -> None:
-        """Raise if a row is a total. `values` has NaN where the cell at `position` is missing."""
-        if self._count < 2:
+    def check(self, columns: list[Floats], lines: NDArray[np.int32], bad_rows: BadRows) -> None:
+        """Reject each row that is a total. The first of `columns` holds the values."""
+        values, mentions = columns[0], self._mentions
+        if values.size < 2:
             return
+        rows = np.searchsorted(lines, [line for line, _ in mentions[:_MOST_MENTIONS]]).tolist()
         # "Total" can be a brand or a category, so a label alone counts only at the very end.
-        at_end = bool(self._mentions) and self._mentions[0][0] == self._count - len(self._mentions)
-        for row, line, label in self._mentions[:_MOST_MENTIONS]:
-            summary = at_end and len(self._mentions) < self._count and _LABEL.fullmatch(label)
-            others = values[:row] if row else values[1:]
-            if not np.isnan(values[row]) and (summary or _is_sum(values[row], others, 2)):
-                raise LineError(
+        at_end = bool(rows) and 0 < rows[0] == values.size - len(mentions)
+        start = 0  # Of the part that a subtotal would cover.
+        for row, (line, label) in zip(rows, mentions, strict=False):
+            summed = _is_sum(values[row], values[start:row] if row else values[1:], 2)
+            summed = summed or _is_sum(values[row], values[:row], 2)
+            if not np.isnan(values[row]) and (summed or (at_end and _LABEL.fullmatch(label))):
+                bad_rows.add(
                     line,
                     f"{shown(label)} marks a totals row, with the value {values[row]:.15g}. "
                     "Delete the row, or change the label if it is a real value.",
                 )
+                values[row], start = np.nan, row + 1
         (_, previous), (line, last) = self._last
         # Sums typed under a table leave its first column of names or dates empty.
         bare = not last[0].strip() and previous[0].strip() and len(filled(last)) < len(previous)
         fewest = 2 if bare else _FEWEST_UNLABELLED
-        columns = [values] if weights is None else [values, weights]
         if all(_is_sum(column[-1], column[:-1], fewest) for column in columns):
-            raise LineError(
+            bad_rows.add(
                 line,
-                f"{shown(last[position])} is the sum of the values above it, so this looks like "
+                f"'{values[-1]:.15g}' is the sum of the values above it, so this looks like "
                 "a totals row. Delete the row, or move it up if it is a real value.",
             )
 

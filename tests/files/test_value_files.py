@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from threshenv.files import decoding, read_values, values_from_array
+from threshenv.files import decoding, read_table, values_from_array
 
 PRICES = [1234.5, 19.99, 250.0]
 TABLE = "Name,Close Price,Qty\nZoë,1234.5,3\nBob,19.99,1\nAnn,250,7\n"
@@ -25,7 +25,7 @@ def read(tmp_path_factory):
 
     def write_and_read(content, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_values(path, **options)
+        return read_table(path, **options)
 
     return write_and_read
 
@@ -180,7 +180,7 @@ REFUSALS = [
     ("paid,qty\n" + ",1\n" * 600 + "5,1\n", {}, "several columns"),
     ("a,b\nx,y\n", {}, "no column holds numbers"),
     ("item,2024\nA,5\n", {}, "line 1: '2024' may be a header or a value"),
-    ("P, p\n1,2\n", {"column": "1", "weights": "1"}, "both the values and the weights"),
+    ("P, p\n1,2\n", {"column": "1", "weights": "1"}, "both column and weights"),
     ("p,p\n1,2\n", {"column": "p"}, "line 1: the header 'p' is duplicated, in columns 1 and 2"),
     (TABLE, {"column": "close prise"}, "line 1: .* Did you mean 'Close Price'"),
     (TABLE, {"column": "4"}, "no column 4. Give a number from 1 to 3"),
@@ -217,7 +217,7 @@ REFUSALS = [
     ("1.5\n2\n3\n4\n5\n15.5\n", {}, "line 6: '15.5' is the sum"),
     (gzip.compress(TABLE.encode())[:-9], {}, "gzip data is truncated"),
     (TABLE.encode("utf-16")[:-1], {}, "UTF-16 text is truncated"),
-    (workbook(), {}, r"\.xlsx.* as CSV"),
+    (workbook(), {}, "no workbook that can be read"),
     (bytes(range(256)), {}, "binary data"),
     ("[1.5, 2.5]", {}, "JSON"),
 ]
@@ -237,9 +237,9 @@ def test_wrong_options(read, options):
 
 def test_paths_that_are_not_files(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"absent\.csv: no such file"):
-        read_values(tmp_path / "absent.csv")
+        read_table(tmp_path / "absent.csv")
     with pytest.raises(OSError, match="Give the path of a readable file"):
-        read_values(tmp_path)
+        read_table(tmp_path)
 
 
 def test_size_limit_also_holds_after_decompression(read, monkeypatch):
