@@ -13,12 +13,13 @@ from contextlib import contextmanager
 import threshenv
 from threshenv import checks
 
-from .commands import compare, listing, reproduce, suite, train
+from .commands import compare, fit, listing, options, reproduce, suite, train
 from .writing import closed_pipes_ignored
 
 COMMANDS = {
     "list": listing,
     "compare": compare,
+    "fit": fit,
     "suite": suite,
     "reproduce": reproduce,
     "train": train,
@@ -62,7 +63,8 @@ def _execute(words: list[str]) -> int:
         if words and not words[0].startswith("-") and words[0] not in COMMANDS:
             raise checks.unknown_name("command", words[0], COMMANDS)
         arguments = _parser().parse_args(words or ["--help"])
-        return int(COMMANDS[arguments.command].execute(arguments))
+        with options.notes_on_data():
+            return int(COMMANDS[arguments.command].execute(arguments))
     except (ValueError, OSError, ImportError) as error:
         print(f"threshenv: error: {error}", file=sys.stderr)
         return 2

@@ -43,9 +43,9 @@ def test_compare_plays_both_hard_environments_by_default(command, folder):
 def test_prices_are_read_once_and_reported_in_their_units(command, folder, monkeypatch):
     from threshenv.model import observed
 
-    reads, read_values = [], observed.read_values
+    reads, read_table = [], observed.read_table
     monkeypatch.setattr(
-        observed, "read_values", lambda *a, **k: reads.append(a) or read_values(*a, **k)
+        observed, "read_table", lambda *a, **k: reads.append(a) or read_table(*a, **k)
     )
     (folder / "sales.csv").write_text("buyer;Price\nA;10,50\nB;30,25\nC;NA\nD;30,25\nE;40,00\n")
     status, out, err = command(f"{SMALL} --values sales.csv --column price --agents fixed")

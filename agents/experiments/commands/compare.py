@@ -58,7 +58,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _problems(arguments: argparse.Namespace) -> list[Problem]:
-    world = options.world_arguments(arguments)
+    world, file = options.world_arguments(arguments), options.file_options(arguments)
     if arguments.env is not None:
         ids = [arguments.env]
     elif "adversary" in world:
@@ -71,7 +71,7 @@ def _problems(arguments: argparse.Namespace) -> list[Problem]:
     problems = []
     for env in ids:
         env_kwargs = options.environment_arguments(env, world, arguments.steps)
-        subject = Path(arguments.values).name if arguments.values else arguments.instance
+        subject = Path(file["path"]).name if file else arguments.instance
         if arguments.max_value is not None:
             subject += f" capped at {arguments.max_value:g}"
         subject = subject or arguments.adversary or env.removeprefix("threshenv/")
@@ -79,6 +79,6 @@ def _problems(arguments: argparse.Namespace) -> list[Problem]:
             f"{subject}, {'offline' if 'budget' in env_kwargs else 'online'}" if world else subject
         )
         problems.append(Problem(env, name=name, **env_kwargs))
-        if arguments.values:
-            problems[-1]._parameters["instance_kwargs"] = options.file_options(arguments)
+        if file:
+            problems[-1]._parameters["instance_kwargs"] = file
     return problems

@@ -1,11 +1,15 @@
 """Options that several subcommands share."""
 
 import argparse
+import logging
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from threshenv import OfflineEnv, make_instance
+from threshenv import DataWarning, OfflineEnv, fit_demand, make_instance
 
 from ...loading import load_object
 from ..calls import parse_call
@@ -15,6 +19,13 @@ from ..problems import environment_class
 AGENTS_HELP = (
     "comma-separated: a name, name(key=value, ...), module:Class, or a saved policy's .zip"
 )
+
+# For each kind of file, the options that go with it and their keywords in Python.
+_READING = {key: key for key in ("decimal", "sheet", "skip_bad_rows")}
+FILE_OPTIONS = {
+    "values": {"column": "column", "weights": "weights", "max_value": "max_value", **_READING},
+    "offers": {key: f"{key}_column" for key in ("price", "sold", "counts")} | _READING,
+}
 
 
 def count(text: str) -> int:
@@ -38,33 +49,87 @@ def seeds(text: str) -> range:
 
 
 def add_world_options(parser: argparse.ArgumentParser) -> None:
-    """The options that choose an instance, an adversary or a value file."""
+    """The options that choose an instance, an adversary or a file."""
     world = parser.add_mutually_exclusive_group()
     world.add_argument(
         "--instance", metavar="NAME", help="a name, name(key=value, ...) or module:name"
     )
     world.add_argument("--adversary", metavar="NAME", help="the same, for an online adversary")
     world.add_argument("--values", metavar="FILE", help="a file of buyers' values")
+    world.add_argument(
+        "--offers", metavar="FILE", help="a log of offers: play on its fitted demand"
+    )
     file = parser.add_argument_group("with --values")
     file.add_argument("--column", metavar="NAME", help="the values' header, or its number")
     file.add_argument("--weights", metavar="NAME", help="the column of a histogram's counts")
     file.add_argument("--max-value", metavar="X", type=float, help="cap values at X")
-    file.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add_offer_options(parser.add_argument_group("with --offers"))
+    add_reading_options(parser.add_argument_group("with either file"))
+
+
+def add_offer_options(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--price", metavar="NAME", help="the prices' header, or its number")
+    parser.add_argument("--sold", metavar="NAME", help="the column of outcomes, or of sales")
+    parser.add_argument("--counts", metavar="NAME", help="the column that counts the offers")
+
+
+def add_reading_options(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    parser.add_argument("--sheet", metavar="NAME", help="a workbook's sheet")
+    parser.add_argument(
+        "--skip-bad-rows", action="store_true", help="leave out what cannot be read, and say where"
+    )
 
 
 def file_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    keys = ("column", "weights", "max_value", "decimal")
-    return {"path": arguments.values, **{key: getattr(arguments, key) for key in keys}}
+    """The file and its options as keywords for Python; empty if there is no file."""
+    given = given_file_options(arguments)
+    kind = next((kind for kind in FILE_OPTIONS if kind in given), "")
+    keywords = {kind: "path", **FILE_OPTIONS.get(kind, {})}
+    for key in (key for key in given if key not in keywords):
+        files = " or ".join(f"--{kind} FILE" for kind in FILE_OPTIONS if key in FILE_OPTIONS[kind])
+        raise ValueError(f"--{key.replace('_', '-')} goes with {files}")
+    return {keywords[key]: value for key, value in given.items()}
+
+
+def given_file_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    keys = (key for kind, options in FILE_OPTIONS.items() for key in (kind, *options))
+    values = {key: getattr(arguments, key, None) for key in keys}
+    return {key: value for key, value in values.items() if value is not None and value is not False}
+
+
+@contextmanager
+def notes_on_data() -> Iterator[None]:
+    """Have all that the library says of the user's data logged, as plain lines and once each."""
+    logger, said = logging.getLogger("threshenv"), set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addFilter(is_new)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            yield
+    finally:
+        logger.setLevel(level)
+        logger.removeFilter(is_new)
 
 
 def world_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Those options as arguments for `gym.make`. A value file is read here, once."""
+    """Those options as arguments for `gym.make`. A file is read here, once."""
     file = file_options(arguments)
     if arguments.values is not None:
         return {"instance": make_instance("empirical", **file)}
-    for key, value in file.items():
-        if value is not None:
-            raise ValueError(f"--{key.replace('_', '-')} goes with --values FILE")
+    if arguments.offers is not None:
+        demand = fit_demand(**file)
+        for caution in demand.cautions:
+            logging.getLogger("threshenv").warning("Caution: %s", caution)
+        return {"instance": demand.instance()}
     for kind in ("instance", "adversary"):
         if getattr(arguments, kind) is not None:
             name, parameters = parse_call(getattr(arguments, kind))

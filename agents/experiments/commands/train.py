@@ -93,11 +93,15 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _compare_command(env: str, env_kwargs: dict[str, Any], arguments: argparse.Namespace) -> str:
-    keys = ("instance", "adversary", "values", "column", "weights", "max_value", "decimal")
+    keys = ("instance", "adversary")
     world = {key: getattr(arguments, key) for key in keys if getattr(arguments, key) is not None}
+    world |= options.given_file_options(arguments)
     if not world and env in _PLAIN_IDS:
         world = {"instance": env_kwargs["instance"]}
     rival = "discretization" if "budget" in env_kwargs else "poly-inf"
     flags = {"env": env, **world, "steps": arguments.steps, "agents": f"{arguments.out},{rival}"}
-    words = [f"--{key.replace('_', '-')} {shlex.quote(str(value))}" for key, value in flags.items()]
+    words = [
+        f"--{key.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(str(value))}")
+        for key, value in flags.items()
+    ]
     return " ".join(["threshenv compare", *words])
