@@ -26,7 +26,7 @@ _DECORATED = re.compile(
 _POWERS = {"k": "e3", "m": "e6", "b": "e9"}
 _UNIT = re.compile(rf"(?:in )?{_CURRENCY}|[(\[]\D+[)\]]")
 _LOOKALIKES = str.maketrans("’‘ʼ−", "'''-", "\u200b\u200e\u200f\ufeff")
-_DIGIT = re.compile(r"\d")
+_NUMBER_LIKE = re.compile(r"\W*\d|\W*[^\W\d]{1,5}\W*\d[\d\W]*([eE]\W?\d+)?\D*$")  # A quick test.
 _LONGEST_NUMBER = 400
 
 
@@ -72,7 +72,7 @@ def parse_number(cell: str, mark: str) -> tuple[float, str] | None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return bool(_DIGIT.search(cell) and (parse_number(cell, ".") or parse_number(cell, ",")))
+    return bool(_NUMBER_LIKE.match(cell) and (parse_number(cell, ".") or parse_number(cell, ",")))
 
 
 def is_missing(cell: str) -> bool:

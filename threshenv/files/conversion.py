@@ -1,6 +1,5 @@
 """Turn the columns' text into floats, with NaN for what is missing."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,8 +17,6 @@ from .messages import BadRows, LineError, shown, some_of
 from .request import name_key
 from .scanning import JOINER, Block
 
-# Beyond these characters `float` accepts too much, such as "1_0" and "inf".
-_PLAIN = {mark: re.compile(rf"[0-9eE+\- {mark}{JOINER}]*") for mark in ".,"}
 _NOT_DIGITS = {m: bytes(set(range(256)) - set(f"0123456789{m}{JOINER}".encode())) for m in ".,"}
 
 
@@ -70,6 +67,21 @@ def _is_text(blocks: list[Block]) -> bool:
     return 5 * sum(n for shape, n in counts.items() if not is_datum(shape)) > sum(counts.values())
 
 
+def _floats(text: bytes) -> Floats:
+    """What `float` makes of each joined cell, with NaN for an empty one."""
+    data = np.frombuffer(text + b"\0", np.uint8)
+    ends, points = np.flatnonzero(data == 0), np.flatnonzero(data == ord("."))
+    lengths, owners = np.diff(ends, prepend=-1) - 1, np.searchsorted(ends, points)
+    short = lengths.max() <= 15 and not text.translate(None, b"0123456789.\0")
+    if not (short and np.diff(owners).all() and (lengths[owners] > 1).all()):
+        return np.array([float(cell or "nan") for cell in text.split(b"\0")])
+    # Integers parse five times as fast. Both terms are exact, so the quotient rounds as `float`.
+    numbers = np.fromstring(b"0" + text.replace(b".", b"").replace(b"\0", b" 0"), np.int64, sep=" ")
+    numbers = np.where(lengths, numbers, np.nan)
+    numbers[owners] /= 10 ** (ends[owners] - points - 1)
+    return numbers
+
+
 class _Converter:
     """Converts one column, and checks that its cells agree on the decimal mark and the unit."""
 
@@ -93,14 +105,14 @@ class _Converter:
 
     def _plain_numbers(self, block: Block) -> Floats | None:
         """The fastest way, for a block of bare numbers; None if any cell is not one."""
-        if "%" in self._units or not _PLAIN[self._mark.sign].fullmatch(block.joined):
-            return None
-        cells = block.joined.replace(",", ".").split(JOINER)
+        text = block.joined.encode()
+        # Beyond these characters `float` accepts too much, such as "1_0" and "inf".
+        extra = text.translate(None, f"0123456789eE+- {self._mark.sign}{JOINER}".encode())
         try:
-            numbers = np.array([float(cell or "nan") for cell in cells])
+            numbers = None if extra or "%" in self._units else _floats(text.replace(b",", b"."))
         except ValueError:
             return None
-        if any(cells):
+        if numbers is not None and not np.isnan(numbers).all():
             self._units.setdefault("", int(block.lines[np.argmin(np.isnan(numbers))]))
         return numbers
 

@@ -42,7 +42,7 @@ def find_header(rows: list[Record], request: Request) -> Record | None:
         if all(len(filled(cells)) < len(filled(rows[first_data][1])) for _, cells in above):
             return rows[first_data]
     for at in range(first_data + 1, len(rows) - 1):
-        if not _is_data(rows[at][1]) and _only_details_above(rows, at, named=False):
+        if _only_details_above(rows, at, named=False) and not _is_data(rows[at][1]):
             return rows[at]
     header = _likeliest([row for row in rows[:first_data] if not is_comment(row[1][0])])
     below = rows[first_data:]

@@ -15,7 +15,7 @@ from .request import Request
 from .separator import declared_separator, find_separator
 
 SAMPLE_LINES = 500
-_SAMPLE_CHARACTERS, _FEWEST_SAMPLE_LINES = 2**19, 10  # Very wide tables get a shorter sample.
+_SAMPLE_CHARACTERS, _FEWEST_SAMPLE_LINES = 2**18, 10  # Very wide tables get a shorter sample.
 
 
 @dataclass(frozen=True)

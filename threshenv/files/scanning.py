@@ -17,7 +17,7 @@ from .messages import BadRows, LineError, shown
 from .records import NO_SEPARATOR, Record, filled, line_after, records
 from .totals import TOTAL_WORDS, TotalsWatch
 
-_BLOCK_CHARACTERS = 2**15
+_BLOCK_CHARACTERS = 2**16
 JOINER = "\0"  # Decoding leaves none in the text.
 _TO_SHAPE = bytes.maketrans(b"23456789", b"11111111")
 
@@ -45,18 +45,18 @@ def scan(
     columns: list[list[Block]] = [[] for _ in positions]
     tops = [*(filled(cells)[0] for cells in layout.top), *map(layout.name, positions)]
     top_words = {word.strip().lower() for word in tops if word and not is_datum(word)}
-    line, width = layout.first_line, layout.width
+    line = layout.first_line
     with text.lines() as rest:
         for _ in range(line - 1):
             rest.readline()
         while chunk := rest.read(_BLOCK_CHARACTERS) + rest.readline():
             count, lowered = chunk.count("\n"), chunk.lower()
-            repeats = any(word in lowered for word in top_words)
-            mentions = width > 1 and any(word in lowered for word in TOTAL_WORDS)
-            if not (repeats or mentions) and (cells := _plain_cells(chunk, count, layout)):
+            repeats = _holds_any(lowered, top_words)
+            mentions = layout.width > 1 and _holds_any(lowered, TOTAL_WORDS)
+            picked = None if repeats or mentions else _cut_columns(chunk, count, layout, positions)
+            if picked:
                 lines = np.arange(line, line := line + count, dtype=np.int32)
-                picked = [cells[at::width] for at in positions]
-                rows = [(line - 2, cells[-2 * width : -width]), (line - 1, cells[-width:])]
+                rows = list(records(chunk.rsplit("\n", 3)[-3:-1], layout.separator, line - 2))
             else:
                 # A quoted cell may run on past the chunk.
                 source = chain(io.StringIO(chunk), rest)
@@ -67,21 +67,37 @@ def scan(
                 kept = _without_tops(rows, layout, top_words) if repeats else rows
                 rows = list(_aligned(kept, layout, max(positions), bad_rows))
                 lines = np.array([number for number, _ in rows], dtype=np.int32)
-                picked = [[cells[at] for _, cells in rows] for at in positions]
+                picked = [JOINER.join([cells[at] for _, cells in rows]) for at in positions]
             totals.see(rows, mentions)
-            for blocks, column in zip(columns, picked, strict=True):
-                blocks += [Block(JOINER.join(column), lines)] if column else []
+            for blocks, joined in zip(columns, picked, strict=True):
+                blocks += [Block(joined, lines)] if rows else []
     return columns
 
 
-def _plain_cells(chunk: str, count: int, layout: Layout) -> list[str]:
-    """All cells, if the chunk is full rows without quotes: several times as fast as `csv`."""
-    separator, marks = layout.separator, f'{layout.separator}\n"'.encode()
-    skeleton = chunk.encode().translate(None, bytes(set(range(256)).difference(marks)))
-    full = skeleton == f"{separator * (layout.width - 1)}\n".encode() * count and chunk[-1] == "\n"
-    if not full or separator == " " or re.search(rf"\n[\s{re.escape(separator)}]*\n", "\n" + chunk):
-        return []
-    return chunk[:-1].replace("\n", separator).split(separator) if count > 1 else []
+def _holds_any(text: str, words: Iterable[str]) -> bool:
+    return any(word[0] in text and word in text for word in words)  # One letter is found faster.
+
+
+def _cut_columns(chunk: str, count: int, layout: Layout, positions: list[int]) -> list[str] | None:
+    """The joined columns, ten times as fast as by `csv`; None unless each line is one full row."""
+    separator, blank = layout.separator, rf'\n[\s"{re.escape(layout.separator)}]*\n'
+    if count < 2 or chunk[-1] != "\n" or separator == " " or re.search(blank, "\n" + chunk):
+        return None
+    data = np.frombuffer(bytearray(chunk.encode()), np.uint8)
+    is_end = (data == separator.encode()[0]) | (data == ord("\n"))
+    if '"' in chunk:
+        is_quote = data == ord('"')
+        quotes = np.flatnonzero(is_quote)
+        if not (is_end | is_quote)[np.append(quotes[::2] - 1, quotes[1::2] + 1)].all():
+            return None  # A quote that neither starts nor ends a cell.
+        is_end &= ~np.logical_xor.accumulate(is_quote)
+    ends = np.flatnonzero(is_end)
+    if data[ends].tobytes() != f"{separator * (layout.width - 1)}\n".encode() * count:
+        return None
+    data[ends], lengths = ord(JOINER), np.diff(ends, prepend=-1)
+    wanted = (np.tile(np.arange(layout.width) == at, count) for at in positions)
+    joined = [data[np.repeat(cells, lengths)][:-1].tobytes().decode() for cells in wanted]
+    return None if any('""' in cells for cells in joined) else [c.replace('"', "") for c in joined]
 
 
 def _without_tops(rows: list[Record], layout: Layout, top_words: set[str]) -> Iterator[Record]:

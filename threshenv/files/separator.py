@@ -59,10 +59,11 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _splits_most(lines: list[str], separator: str) -> bool:
     split = [line for line in lines if separator in line]
-    holds_numbers = any(any(map(is_number, _split(line, separator))) for line in split)
+    if not any(any(map(is_number, _split(line, separator))) for line in split):
+        return False
     # Titles and notes may outnumber the rows of a short table, but do not hold bare numbers.
     rivals = sum(any(map(is_number, _split(line, ","))) for line in lines if separator not in line)
-    return holds_numbers and len(split) >= rivals
+    return len(split) >= rivals
 
 
 def _finds_names(top: list[str], separator: str, request: Request) -> bool:
