@@ -76,9 +76,10 @@ def _floats(text: bytes) -> Floats:
     if not (short and np.diff(owners).all() and (lengths[owners] > 1).all()):
         return np.array([float(cell or "nan") for cell in text.split(b"\0")])
     # Integers parse five times as fast. Both terms are exact, so the quotient rounds as `float`.
-    numbers = np.fromstring(b"0" + text.replace(b".", b"").replace(b"\0", b" 0"), np.int64, sep=" ")
-    numbers = np.where(lengths, numbers, np.nan)
-    numbers[owners] /= 10 ** (ends[owners] - points - 1)
+    digits = text.translate(bytes.maketrans(b"\0", b" "), b".")
+    numbers = np.full(ends.size, np.nan)
+    numbers[lengths > 0] = np.fromstring(b"0 " + digits, np.int64, sep=" ")[1:]
+    numbers[owners] /= (10 ** np.arange(15, dtype=np.int64))[ends[owners] - points - 1]
     return numbers
 
 

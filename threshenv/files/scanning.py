@@ -83,6 +83,8 @@ def _cut_columns(chunk: str, count: int, layout: Layout, positions: list[int]) -
     separator, blank = layout.separator, rf'\n[\s"{re.escape(layout.separator)}]*\n'
     if count < 2 or chunk[-1] != "\n" or separator == " " or re.search(blank, "\n" + chunk):
         return None
+    if layout.width == 1 and not _holds_any(chunk, ('"', separator)):
+        return [chunk[:-1].replace("\n", JOINER)]
     data = np.frombuffer(bytearray(chunk.encode()), np.uint8)
     is_end = (data == separator.encode()[0]) | (data == ord("\n"))
     if '"' in chunk:

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from .curve import FEW_PRICES
 from .groups import PriceGroups
 from .result import Demand, money
 
@@ -18,13 +19,17 @@ def plot_demand(demand: Demand, groups: PriceGroups) -> Figure:
     spread = np.linspace(groups.lowest[0], groups.highest[-1], 1000)
     prices = np.unique(np.concatenate([spread, groups.lowest, groups.highest]))
     dot_prices, dot_rates = _observed(groups)
+    few = demand.prices.size <= FEW_PRICES
     for axes, per_sale in ((chance, np.ones_like), (profit, lambda price: price - demand.cost)):
         low, high = np.multiply(demand.band(prices), per_sale(prices))
         axes.fill_between(prices, low, high, color=_BLUE, alpha=0.18, lw=0, label="95% band")
         estimate = demand.sale_rate(demand.prices) * per_sale(demand.prices)
-        axes.plot(demand.prices, estimate, color=_BLUE, label="estimate")
+        axes.plot(demand.prices, estimate, "--" if few else "-", color=_BLUE, label="estimate")
+        if few:  # The band is narrowest at the prices tried, where its outline does not show it.
+            limits = np.multiply(demand.band(demand.prices), per_sale(demand.prices))
+            axes.vlines(demand.prices, *limits, color=_BLUE, lw=3, alpha=0.6, zorder=2.01)
         observed = dot_rates * per_sale(dot_prices)
-        axes.plot(dot_prices, observed, "o", color=_GREY, ms=3.5, label="observed")
+        axes.plot(dot_prices, observed, "o", color=_GREY, ms=3.5, zorder=3, label="observed")
         axes.axvline(demand.best_price, color=_RED, lw=1.2, label="best price")
         axes.spines[["top", "right"]].set_visible(False)
     profit.plot(
@@ -52,7 +57,7 @@ def plot_demand(demand: Demand, groups: PriceGroups) -> Figure:
 
 def _observed(groups: PriceGroups) -> tuple[np.ndarray, np.ndarray]:
     """The mean price and the share sold, for each price or for runs of neighbouring ones."""
-    first = np.arange(0, groups.price.size, -(-groups.price.size // _MOST_DOTS))
+    first = np.unique(np.arange(_MOST_DOTS) * groups.price.size // _MOST_DOTS)
     offers, sales, spent = (
         np.add.reduceat(column, first)
         for column in (groups.offers, groups.sales, groups.offers * groups.price)

@@ -53,6 +53,7 @@ class Demand:
         profits = np.where(self.prices > cost, (self.prices - cost) * rates, -np.inf)
         best = np.argmax(profits)
         self.best_price, self.profit = float(self.prices[best]), float(profits[best])
+        self._assured_profit = max(np.max((groups.lowest - cost) * self._floor), 0)
         self.plausible_prices = self._plausible_prices()
         self.cautions = self._cautions()
 
@@ -100,10 +101,9 @@ class Demand:
     def _plausible_prices(self) -> tuple[float, float]:
         """The ends of the set where the ceiling's profit reaches the floor's best profit."""
         groups = self._groups
-        assured = max(np.max((groups.lowest - self.cost) * self._floor), 0)
         # The ceiling is level from one group's highest price up to the next one's.
         starts, ends = np.append(groups.lowest[0], groups.highest[:-1]), groups.highest
-        least = self.cost + assured / np.append(1, self._ceiling[:-1])
+        least = self.cost + self._assured_profit / np.append(1, self._ceiling[:-1])
         possible = least <= ends
         low = np.maximum(starts, least)[possible].min(initial=self.best_price)
         return float(low), float(ends[possible].max(initial=self.best_price))
@@ -144,13 +144,16 @@ class Demand:
         low, high = self.band(self.best_price)
         margin = self.best_price - self.cost
         cost = f" after a cost of {money(self.cost)} a sale" if self.cost else ""
+        plausible = " to ".join(money(price, 6) for price in self.plausible_prices)
+        if self.prices.size <= curve.FEW_PRICES:
+            rivals = self.prices[(self.prices - self.cost) * self._ceiling >= self._assured_profit]
+            plausible += f"; of those tried: {' or '.join(map(money, rivals))}"
         lines = [
             f"Best price: {money(self.best_price)}",
             f"Profit per offer{cost}: {money(self.profit, 4)} "
             f"(95% band: {money(margin * low, 3)} to {money(margin * high, 3)})",
             f"Chance of a sale: {self.sale_rate(self.best_price):.1%} ({low:.1%} to {high:.1%})",
-            "The data cannot rule out a best price from "
-            + " to ".join(money(price, 4) for price in self.plausible_prices),
+            f"The data cannot rule out a best price from {plausible}",
             f"Based on {self.offers:,} offers, of which {self.sales:,} sold, at prices from "
             f"{money(self._groups.lowest[0])} to {money(self.prices[-1])}",
         ]
