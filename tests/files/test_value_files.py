@@ -19,17 +19,6 @@ TABLE = "Name,Close Price,Qty\nZoë,1234.5,3\nBob,19.99,1\nAnn,250,7\n"
 HISTOGRAM = {"column": "price", "weights": "count"}
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("values") / "values.csv"
-
-    def write_and_read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **options)
-
-    return write_and_read
-
-
 SAVED_TABLES = {
     "clean": TABLE,
     "bom": TABLE.encode("utf-8-sig"),

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._types import Floats
 from .cells import TYPED_POINT, explain_non_number, is_datum, is_missing, is_number, parse_number
@@ -39,32 +40,43 @@ def convert(
     advise: Callable[[str], None],
 ) -> list[Any]:
     """An array for each column."""
-    is_text = [c.feature and _is_text(blocks) for c, blocks in zip(columns, cells, strict=True)]
+    words = [_share_of_words(b) if c.feature else 0 for c, b in zip(columns, cells, strict=True)]
     asked = decimal and DecimalMark(decimal, "as requested")
-    marks = [asked or proven_mark([] if t else b) for b, t in zip(cells, is_text, strict=True)]
+    marks = [asked or proven_mark([] if w else b) for b, w in zip(cells, words, strict=True)]
     # Prices such as 9.99 also show what a count of 1,200 beside them means.
     beside = next((mark.sign for mark in marks if mark), "")
     arrays: list[Any] = []
-    for column, blocks, mark, text in zip(columns, cells, marks, is_text, strict=True):
-        if text:
-            words = list(chain.from_iterable(map(Block.cells, blocks)))
-            tidy = {
-                w: "" if is_missing(w) else w.strip().replace(TYPED_POINT, ".") for w in {*words}
-            }
-            arrays.append(np.array([tidy[word] for word in words], dtype=str))
+    for column, blocks, mark, share in zip(columns, cells, marks, words, strict=True):
+        label = layout.label(column.at)
+        if 0 < share < 0.5:
+            advise(f"{label} is mostly numbers, but was read as categories: {share:.0%} is text.")
+        if share:
+            arrays.append(_categories(blocks))
         else:
-            label = layout.label(column.at)
             mark = mark or assumed_mark(blocks, layout.separator, beside, label, advise)
             converter = _Converter(column, mark, label, bad_rows)
             arrays.append(np.concatenate([np.empty(0), *map(converter.convert, blocks)]))
     return arrays
 
 
-def _is_text(blocks: list[Block]) -> bool:
-    """Whether over a fifth of the cells are words. Fewer are taken for mistakes among numbers."""
-    shapes = Counter(chain.from_iterable(map(Block.shapes, blocks)))
-    counts = {shape.decode(): n for shape, n in shapes.items() if not is_missing(shape.decode())}
-    return 5 * sum(n for shape, n in counts.items() if not is_datum(shape)) > sum(counts.values())
+def _share_of_words(blocks: list[Block]) -> float:
+    """Among the cells that are not missing; but 0 up to a fifth, which are taken for mistakes."""
+    shapes = Counter(map(bytes.decode, chain.from_iterable(map(Block.shapes, blocks))))
+    total = sum(count for shape, count in shapes.items() if not is_missing(shape))
+    words = sum(count for shape, count in shapes.items() if shape.strip() and not is_datum(shape))
+    return words / total if 5 * words > total else 0
+
+
+def _categories(blocks: list[Block]) -> NDArray[np.str_]:
+    """Cells that differ only in case or spacing get the first one's spelling."""
+    cells = [cell for block in blocks for cell in block.cells()]
+    first: dict[str, str] = {}
+    spellings = {
+        cell: first.setdefault(name_key(cell), cell.strip().replace(TYPED_POINT, "."))
+        for cell in dict.fromkeys(cells)
+        if not is_missing(cell)
+    }
+    return np.array([spellings.get(cell, "") for cell in cells], dtype=str)
 
 
 def _floats(text: bytes) -> Floats:

@@ -57,7 +57,8 @@ def assumed_mark(
         (as_point, unit), (as_comma, _) = (parse_number(cell, m) or (0, "") for m in ".,")
         english, euro_first = bool(_POINT_CURRENCY.search(cell)), cell.startswith("€")
         if as_point > as_comma:
-            safe = english or beside == "." or (thousands and (separator == "," or euro_first))
+            likely = (thousands or max(small) >= 10) and (separator == "," or euro_first)
+            safe = english or beside == "." or likely
         else:
             usual = english or euro_first or unit in ("", "%")
             safe = usual and not thousands and (separator != ";" or beside == ".")

@@ -24,12 +24,12 @@ class BadRows:
     """Rows that cannot be read: the first is an error, unless they are to be skipped."""
 
     def __init__(self, skip: bool) -> None:
-        self.skip = skip
+        self._skip = skip
         self.lines: set[int] = set()
         self.example = ""
 
     def add(self, line: int, problem: str) -> None:
-        if not self.skip:
+        if not self._skip:
             hint = "To leave such rows out, use --skip-bad-rows (skip_bad_rows=True)."
             raise LineError(line, f"{problem} {hint}")
         self.lines.add(line)

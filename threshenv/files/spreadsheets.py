@@ -5,7 +5,7 @@ import io
 import zipfile
 from typing import Any
 
-from .cells import TYPED_POINT
+from .cells import TYPED_POINT, is_number
 from .decoding import Text, check_size
 from .messages import shown, some_of
 from .request import Request, name_key
@@ -14,7 +14,7 @@ WORKBOOK_MARKS, PARQUET_MARK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
 
 
 def workbook_text(data: bytes, request: Request) -> Text:
-    """The sheet asked for, or else the first visible one that holds the headers asked for."""
+    """The sheet asked for, or else the first visible one that holds a table with these headers."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -34,11 +34,12 @@ def workbook_text(data: bytes, request: Request) -> Text:
         listed = some_of([shown(name) for name in book.sheet_names])
         raise ValueError(f"the sheet is empty or not there. The sheets are {listed}.")
 
-    def has_headers(name: str) -> bool:
-        top = sheets[name].to_python(nrows=100)
-        return request.names <= {name_key(str(cell)) for row in top for cell in row}
+    def has_table(name: str) -> bool:
+        top = [[str(cell) for cell in row] for row in sheets[name].to_python(nrows=100)]
+        headers = request.names <= {name_key(cell) for row in top for cell in row}
+        return headers and sum(any(map(is_number, row)) for row in top) > 1
 
-    name, text = next(filter(has_headers, sheets), next(iter(sheets))), io.StringIO()
+    name, text = next(filter(has_table, sheets), next(iter(sheets))), io.StringIO()
     rows = sheets[name].to_python(skip_empty_area=False)  # So that lines are the sheet's rows.
     csv.writer(text, delimiter="\t").writerows(map(_cell_text, row) for row in rows)
     unread = [shown(other) for other in sheets if other != name]

@@ -1,12 +1,14 @@
 """threshenv fit"""
 
 import argparse
+import io
 from pathlib import Path
 
 import numpy as np
 
 from threshenv import Demand, fit_demand
 
+from ..writing import replace_files
 from . import options
 
 HELP = "Fit demand to a log of prices offered and whether they sold, and find the best price."
@@ -31,15 +33,17 @@ def execute(arguments: argparse.Namespace) -> int:
     if table.exists() and table.samefile(Path(arguments.offers).expanduser()):
         raise FileExistsError(f"the curve would overwrite your log, {table}: choose another --out")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    _write_curve(demand, table)
-    demand.plot().savefig(plot, dpi=140)
+    demand.plot().savefig(picture := io.BytesIO(), format="png", dpi=140)
+    replace_files({table: _curve_table(demand), plot: picture.getvalue()})
     print(f"\nIn {arguments.out}: {plot.name}, {table.name}")
     return 0
 
 
-def _write_curve(demand: Demand, path: Path) -> None:
+def _curve_table(demand: Demand) -> bytes:
     prices = demand.prices
     rates = demand.sale_rate(prices)
     rows = np.column_stack([prices, rates, *demand.band(prices), (prices - demand.cost) * rates])
     header = "price,sale_rate,sale_rate_low,sale_rate_high,profit_per_offer"
-    np.savetxt(path, rows, fmt=["%.15g", *["%.6g"] * 4], delimiter=",", header=header, comments="")
+    text = io.BytesIO()
+    np.savetxt(text, rows, fmt=["%.15g", *["%.6g"] * 4], delimiter=",", header=header, comments="")
+    return text.getvalue()

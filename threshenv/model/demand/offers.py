@@ -30,7 +30,15 @@ _SOLD_HEADER = re.compile(
 )
 _OFFERS_HEADER = re.compile(_PREFIX + r"(?:offers|trials|attempts|quotes|offercount)")
 # Beside outcomes these describe one listing; only beside counts of sales do they count offers.
-_AUDIENCE_HEADER = re.compile(_PREFIX + r"(?:offered|shown|views|visit(?:or)?s|impressions|count)")
+_AUDIENCE_HEADER = re.compile(
+    _PREFIX + r"(?:offered|shown|views|visit(?:or)?s|impressions|count|n)"
+)
+_TALLY_HEADER = re.compile(rf"count|n|freq(?:uency)?|{_OFFERS_HEADER.pattern}")
+_PRICE_HEADER = re.compile(r"(?:offer(?:ed)?|quoted?)?price(?:offered|quoted)?")
+# Under such a header, yes would mean that the offer did not sell.
+_NEGATION = re.compile(
+    r"(?:un|no|lost|loss|reject|declin|refus|churn|cancel|return|fail|abandon).*"
+)
 
 
 class Offers(NamedTuple):
@@ -45,7 +53,7 @@ def offers_from_arrays(prices: Any, sold: Any, offers: Any) -> Offers:
     """Check arrays, which are paired by position. Entries with a part missing are left out."""
     columns = {
         "prices": as_floats(prices, "prices"),
-        "outcomes": as_floats(sold, "sold", _WORDS | {"1": 1, "0": 0}),
+        "outcomes": as_floats(sold, "sold", _WORDS | {"1": 1, "0": 0} if offers is None else None),
         **({} if offers is None else {"counts of offers": as_floats(offers, "offers")}),
     }
     complete, positions, _ = complete_entries(**columns)
@@ -70,17 +78,28 @@ def read_offers(path: str | os.PathLike[str], request: Request) -> Offers:
 
         columns = table.read(Column(price), Column(sold, words=_WORDS), *map(Column, counts))
         outcomes = columns[1]
-        if not counts and 5 * np.sum(outcomes > 1) > outcomes.size:
-            table.bad_rows.skip = False  # These are counts of sales, and not a few mistakes.
+        if counts and _distinct(layout, sold) & _WORDS.keys():
+            outcomes *= columns[2]  # A row such as "20, yes, 35" stands for 35 sales.
         for wrong, problem in _impossible(Offers(*columns), option("counts_column", "NAME")):
+            mostly = wrong.sum() > max(1, wrong.size / 5)
             for row in np.flatnonzero(wrong):
-                found = f"{layout.label(sold)} holds {outcomes[row]:g}"
-                table.bad_rows.add(int(table.lines[row]), f"{found}, but {problem}")
+                line = int(table.lines[row])
+                cause = f"{layout.label(sold)} holds {outcomes[row]:g}, but {problem}"
+                if mostly:
+                    raise LineError(line, cause)  # A wrong column, and not a few mistakes.
+                table.bad_rows.add(line, cause)
         log = _not_empty(Offers(*table.complete_rows(columns)))
         if not counts and log.sold.all() and np.isnan(outcomes).any():
             raise ValueError(
                 f"{layout.label(sold)} has only sales and unknown outcomes. An empty cell means "
                 "unknown: write 0 or no for an offer that did not sell."
+            )
+        unused = [] if counts else _headed(layout, _TALLY_HEADER, [price, sold])
+        if unused:
+            table.advise(
+                f"each row was taken for one offer. If {layout.label(unused[0])} counts the "
+                f"offers in a row, name it with {option('counts_column', 'NAME')}; then yes or no "
+                "stands for all of them, and a number says how many sold."
             )
         roles = dict(zip(("sales", "offers"), [sold, *counts], strict=False))
         table.describe(log.prices, log.offers, **roles)
@@ -89,13 +108,11 @@ def read_offers(path: str | os.PathLike[str], request: Request) -> Offers:
 
 def outcome_columns(layout: Layout) -> list[int]:
     """The columns that say, by their header or by their words, which offers sold."""
-    found = []
+    found, headed = [], _headed(layout, _SOLD_HEADER, [])
     for at in range(layout.width):
         cells = _distinct(layout, at)
-        if _is_headed(layout, at, _SOLD_HEADER):
-            counted = all(map(str.isdecimal, cells)) and _counts_column(layout, at, [])
-            found += [at] if counted or _are_outcomes(cells) else []
-        elif cells & _SELF_EVIDENT.keys() and _are_outcomes(cells):
+        evident = (at in headed or cells & _SELF_EVIDENT.keys()) and _are_outcomes(cells)
+        if evident or (at in headed and _counts_column(layout, at, [])):
             found.append(at)
     return found
 
@@ -103,38 +120,36 @@ def outcome_columns(layout: Layout) -> list[int]:
 def _sold_column(layout: Layout, taken: list[int]) -> int:
     free = [at for at in range(layout.width) if at not in taken]
     found = [at for at in outcome_columns(layout) if at in free]
-    found = found or [at for at in free if _is_headed(layout, at, _SOLD_HEADER)]
-    if not found and not layout.names and layout.width == 2:
+    found = found or _headed(layout, _SOLD_HEADER, taken)
+    if not found and layout.width == 2 and not _headed(layout, _NEGATION, taken):
         found = [at for at in free if _are_outcomes(_distinct(layout, at))]
     if len(found) != 1:
         raise LineError(
             layout.header_line or layout.first_line,
-            f"{'several columns' if found else 'no column'} may say which offers sold, among "
-            f"{listed(layout, found or free)}. Pick one with {option('sold_column', 'NAME')}.",
+            f"it is not clear which column says what sold, among {listed(layout, found or free)}. "
+            f"Pick one with {option('sold_column', 'NAME')}.",
         )
     return found[0]
 
 
 def _counts_column(layout: Layout, sold: int, taken: list[int]) -> list[int]:
     """The column that counts the offers, if there is just one."""
-    sales = _distinct(layout, sold)
-    if sales & _WORDS.keys():
-        return []
-    free = [at for at in range(layout.width) if at != sold and at not in taken]
-    found = [at for at in free if _is_headed(layout, at, _OFFERS_HEADER)]
+    sales, taken = _distinct(layout, sold), [*taken, sold]
+    found = _headed(layout, _OFFERS_HEADER, taken)
     if not found and not _are_outcomes(sales):
-        found = [at for at in free if _is_headed(layout, at, _AUDIENCE_HEADER)]
-    return found if len(found) == 1 and layout.width > 2 else []
+        found = _headed(layout, _AUDIENCE_HEADER, taken)
+    return found if len(found) == 1 and layout.width > 2 and not sales & _WORDS.keys() else []
 
 
 def _price_column(layout: Layout, taken: list[int]) -> int:
-    header = re.compile(r"(?:offer(?:ed)?|quoted?)?price(?:offered|quoted)?")
-    found = [at for at in range(layout.width) if _is_headed(layout, at, header)]
+    found = _headed(layout, _PRICE_HEADER, taken)
     return found[0] if len(found) == 1 else only_numeric(layout, taken, "price_column")
 
 
-def _is_headed(layout: Layout, at: int, header: re.Pattern[str]) -> bool:
-    return bool(header.fullmatch(re.sub(r"[\W_]", "", name_key(layout.name(at) or ""))))
+def _headed(layout: Layout, header: re.Pattern[str], taken: list[int]) -> list[int]:
+    """The columns, outside `taken`, whose header matches in its letters and digits."""
+    keys = (re.sub(r"[\W_]", "", name_key(name)) for name in layout.names)
+    return [at for at, key in enumerate(keys) if header.fullmatch(key) and at not in taken]
 
 
 def _distinct(layout: Layout, at: int) -> set[str]:

@@ -109,8 +109,7 @@ class Demand:
         return float(low), float(ends[possible].max(initial=self.best_price))
 
     def _cautions(self) -> list[str]:
-        best, cautions = money(self.best_price), []
-        least_profit = (self.best_price - self.cost) * self.band(self.best_price)[0]
+        cautions = []
         if self._sales_rise:
             cautions.append(
                 "Higher prices sold more often than lower ones, by more than chance explains. "
@@ -119,10 +118,10 @@ class Demand:
             )
         if not self.profit:
             return [*cautions, "No offer sold at a profit: too few sales to choose a price."]
-        if least_profit < self.profit / 2:
+        if self._assured_profit < self.profit / 2:
             cautions.append(
-                f"The data are too few to trust this price: the profit at {best} could be as low "
-                f"as {least_profit:.3g} per offer. Make more offers."
+                "The data are too few to trust this price: at no price does the band assure more "
+                f"than {money(self._assured_profit, 3)} per offer. Make more offers."
             )
         # Among many prices, the outermost 2% of the offers count as the edge.
         share = 0.02 if self.prices.size > curve.FEW_PRICES else 0
@@ -131,7 +130,9 @@ class Demand:
             for side in (self.prices < self.best_price, self.prices > self.best_price)
         )
         if self.prices.size == 1:
-            cautions.append(f"Only one price, {best}, was tried. Try lower and higher ones.")
+            cautions.append(
+                f"Only one price, {money(self.best_price)}, was tried. Try lower and higher ones."
+            )
         elif below or above:
             end, beyond = ("highest", "higher") if above else ("lowest", "lower")
             cautions.append(
