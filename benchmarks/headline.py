@@ -6,7 +6,7 @@ from pathlib import Path
 from threshenv_agents import load_results
 from threshenv_agents.experiments.plots import save_regret_plot
 from threshenv_agents.experiments.rankings import make_rankings
-from threshenv_agents.experiments.tables import figure, span
+from threshenv_agents.experiments.wording import figure, span
 
 PLOTTED = ("stochastic hard", "adversarial undercut")
 

@@ -4,6 +4,7 @@ import argparse
 import io
 import logging
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -63,6 +64,7 @@ def _execute(words: list[str]) -> int:
         if words and not words[0].startswith("-") and words[0] not in COMMANDS:
             raise checks.unknown_name("command", words[0], COMMANDS)
         arguments = _parser().parse_args(words or ["--help"])
+        arguments.command_line = shlex.join(["threshenv", *words])
         with options.notes_on_data():
             return int(COMMANDS[arguments.command].execute(arguments))
     except (ValueError, OSError, ImportError) as error:

@@ -10,7 +10,7 @@ from threshenv import checks
 
 from . import store
 from .entrants import Agents, Entrant, labelled, require_distinct
-from .lineup import Pair, line_up
+from .lineup import Pair, describe_problem, line_up
 from .playing import failed, play
 from .problems import Problem
 from .results import Results
@@ -97,32 +97,35 @@ def _outcomes(
     pool: Pool, runs: list[tuple[Pair, int]], to_store: bool, progress: bool
 ) -> Iterator[tuple[tuple[Pair, int], store.Record | Failure]]:
     jobs: dict[tuple[Pair, int], Job] = {}
-    at_home: dict[Entrant, bool] = {}
+    at_home: dict[Pair, bool] = {}
     for pair, seed in runs:
         entrant, profile = pair.entrant, pair.profile
         if profile.failure is not None:
             yield (pair, seed), profile.failure
             continue
         job = pair.job(f"seed {seed}", play, seed, profile.protocol, to_store)
-        if pool.alone and entrant.shared and not entrant.built_in and entrant not in at_home:
-            # An agent that writes to its caller's objects, such as a list of notes, would write
-            # to a worker's copies in vain. Its first run tells.
-            watched = job._replace(function=_play_watched, arguments=(profile.key, *job.arguments))
-            (outcome,) = pool.results([watched])
-            at_home[entrant] = outcome is None
+        if pool.alone and pair.shared and not entrant.built_in and pair not in at_home:
+            # Runs that write to their caller's objects, such as a list of notes, would write to
+            # a worker's copies in vain. The first one tells.
+            (outcome,) = pool.results([job._replace(function=_play_watched)])
+            at_home[pair] = outcome is None
             if outcome is not None:
                 yield (pair, seed), outcome
                 continue
-        jobs[pair, seed] = job._replace(trusted=True) if at_home.get(entrant) else job
+        jobs[pair, seed] = job._replace(trusted=True) if at_home.get(pair) else job
     order = list(jobs)
     for index, outcome in pool.as_finished(list(jobs.values()), "Playing" if progress else None):
         yield order[index], outcome
 
 
-def _play_watched(entrant: Entrant, problem: Problem, key: str, *more: Any) -> store.Record | None:
+def _play_watched(entrant: Entrant, problem: Problem, *more: Any) -> store.Record | None:
     """As `play`, but None if the run may have changed something outside its own agent."""
-    outcome = play(entrant, problem, *more)
-    return outcome if getattr(entrant.profile(), "key", None) == key else None
+
+    def state() -> tuple[Any, str]:
+        return getattr(entrant.profile(), "key", None), describe_problem(problem).key
+
+    before, outcome = state(), play(entrant, problem, *more)
+    return outcome if state() == before else None
 
 
 def _record(pair: Pair, seed: int, outcome: store.Record | Failure) -> store.Record:

@@ -1,11 +1,12 @@
 """Failed runs as people read them: each fault once, however many runs it cost."""
 
 import re
+from html import escape
 
 from .store import Record
 
 
-def distinct_failures(failures: list[Record]) -> list[tuple[str, str]]:
+def _distinct_failures(failures: list[Record]) -> list[tuple[str, str]]:
     """A line and a traceback for each fault. Messages may differ where the place is the same."""
     faults: dict[tuple[str, ...], list[Record]] = {}
     for run in failures:
@@ -24,4 +25,10 @@ def distinct_failures(failures: list[Record]) -> list[tuple[str, str]]:
 
 
 def failures_text(failures: list[Record]) -> str:
-    return "".join(f"\n{line}\n{traceback}" for line, traceback in distinct_failures(failures))
+    return "".join(f"\n{line}\n{traceback}" for line, traceback in _distinct_failures(failures))
+
+
+def failures_html(failures: list[Record]) -> str:
+    found = _distinct_failures(failures)
+    items = "".join(f"<li>{escape(line)}<pre>{escape(way)}</pre></li>" for line, way in found)
+    return f"<h2>Failed runs</h2><ul>{items}</ul>" if found else ""

@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 import os
 import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -13,7 +14,7 @@ from typing import Any
 from .sources import is_users_file
 
 _NO_INPUTS = ("/proc/", "/sys/", "/dev/")
-_MACHINERY = (".nbi", ".nbc", ".so", ".pyd")
+_COMPILERS = ("numba.", "threshenv.compilation.")  # they read sources and caches, not data
 _WRITING = os.O_WRONLY | os.O_RDWR
 
 _watching: list["Inputs"] = []
@@ -39,8 +40,8 @@ class Inputs:
     def digests(self) -> dict[str, str]:
         """A digest by path. A file that the runs also write is their log or their cache."""
         for path in self._opened - self._written - self._digests.keys():
-            wanted = not path.startswith(_NO_INPUTS) and not path.endswith(_MACHINERY)
-            self._digests[path] = file_digest(path) if wanted and is_users_file(path) else ""
+            wanted = is_users_file(path) and not path.startswith(_NO_INPUTS)
+            self._digests[path] = file_digest(path) if wanted else ""
         here = os.getcwd() + os.sep  # relative, so that a project can move
         return {
             path.removeprefix(here): digest
@@ -67,10 +68,15 @@ def file_digest(path: str) -> str:
     return ""
 
 
+def _is_compiling() -> bool:
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    return any(str(frame.f_globals.get("__name__")).startswith(_COMPILERS) for frame in frames)
+
+
 @cache
 def _listen() -> None:
     def hear(event: str, details: tuple[Any, ...]) -> None:
-        if event == "open" and _watching:
+        if event == "open" and _watching and not _is_compiling():
             with suppress(TypeError, ValueError, OSError):  # as for a file given by its number
                 _watching[-1]._note(details[0], details[2])
 

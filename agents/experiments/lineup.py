@@ -1,7 +1,6 @@
 """Who plays where: the runs of a comparison, and the labels and keys that they are stored under."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,14 +28,20 @@ class Pair:
     parts: tuple[int, int]
     revision: int = 0  # how often its stored runs were found to be out of date
 
-    @cached_property
-    def trusted(self) -> bool:
+    @property
+    def all_ours(self) -> bool:
         return self.entrant.built_in and not self.description.foreign
+
+    @property
+    def shared(self) -> bool:
+        """Whether its runs can reach objects of the caller's."""
+        return self.entrant.shared or self.description.foreign
 
     def job(self, doing: str, function: Any, *arguments: Any, brief: bool = False) -> Job:
         title = f"{self.entrant.label} on {self.problem.name}, {doing}"
-        shared = self.entrant.shared or self.description.foreign
-        return Job(title, function, self.parts, arguments, self.trusted, brief, shared)
+        return Job(
+            title, function, self.parts, arguments, self.entrant.built_in, brief, self.shared
+        )
 
     def key(self, seed: int) -> str:
         return fingerprint((self.description.key, self.profile.key, seed))
@@ -64,6 +69,11 @@ class Pair:
         }
 
 
+def describe_problem(problem: Problem) -> Description:
+    """As it is now, and not as it was made: its functions may read globals."""
+    return describe([problem.env, problem.name, problem.group, problem._suite, problem._arguments])
+
+
 def line_up(
     pool: Pool, entrants: list[Entrant], problems: list[Problem]
 ) -> tuple[list[Pair], dict[tuple[str, str], str]]:
@@ -71,14 +81,12 @@ def line_up(
     profiles = _profiles(pool, entrants)
     pairs, trials = [], {}
     for place, problem in enumerate(problems, start=len(entrants)):
-        # Described now and not when it was made, since its functions may read globals.
-        facts = [problem.env, problem.name, problem.group, problem._suite, problem._arguments]
-        description, task = describe(facts), problem._make().task
+        description, task = describe_problem(problem), problem._make().task
         for index, (entrant, profile) in enumerate(zip(entrants, profiles, strict=True)):
             pairs.append(pair := Pair(entrant, profile, problem, description, (index, place)))
             if profile.failure is None:
                 job = pair.job("first reset", _refusal, task, brief=True)
-                trials[pair] = job._replace(parts=(index,), trusted=entrant.built_in)
+                trials[pair] = job._replace(parts=(index,))
     # Any fault but a refusal is recorded by the runs themselves.
     answers = zip(trials, pool.results(list(trials.values())), strict=True)
     refused = {pair: answer for pair, answer in answers if isinstance(answer, str)}

@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from .intervals import mean_interval
-from .scores import Board
-from .style import BLUE, RED, line_styles, literal, new_figure
-from .tables import agent_label
+from .scores import Board, Score
+from .style import line_styles, literal, new_figure, our_style
+from .wording import agent_label, counted
 from .writing import replace_files
 
 Styles = dict[str, dict[str, Any]]
+
+PANEL_WIDTH = 5.0  # inches; its text is still legible at a phone's width
+_LINE_HEIGHT = 0.17
 
 
 def agent_styles(boards: list[Board]) -> Styles:
@@ -23,50 +26,89 @@ def agent_styles(boards: list[Board]) -> Styles:
     return line_styles(name for b in online_first for name in sorted(s.agent for s in b.scores))
 
 
+def regret_figure(boards: list[Board]) -> Figure:
+    """One panel for each problem, two side by side."""
+    styles, columns = agent_styles(boards), min(len(boards), 2)
+    rows = [boards[i : i + columns] for i in range(0, len(boards), columns)]
+    heights = [max(map(panel_height, row)) + 0.4 for row in rows]
+    with new_figure(PANEL_WIDTH * columns, sum(heights)) as figure:
+        panels = figure.subfigures(len(rows), columns, squeeze=False, height_ratios=heights)
+        for panel, board in zip(panels.flat, boards, strict=False):
+            draw_regret(panel, board, styles)
+            panel.suptitle(literal(board.problem + " (quick run)" * board.quick), fontsize=10)
+    return figure
+
+
 def save_regret_plot(boards: list[Board], path: Path) -> None:
-    """One panel for each problem."""
     boards = [board for board in boards if board.finished]
     if not boards:
         path.unlink(missing_ok=True)  # an earlier comparison's plot would mislead
         return
-    with new_figure(6 * len(boards), 3.9) as figure:
-        styles = agent_styles(boards)
-        for axes, board in zip(
-            figure.subplots(1, len(boards), squeeze=False)[0], boards, strict=True
-        ):
-            draw_regret(axes, board, styles)
-            axes.set_title(literal(board.problem))
-        figure.savefig(image := io.BytesIO(), format=path.suffix[1:])
+    with our_style():
+        regret_figure(boards).savefig(image := io.BytesIO(), format=path.suffix[1:])
     replace_files({path: image.getvalue()})
 
 
-def draw_regret(axes: Axes, board: Board, styles: Styles) -> None:
+def panel_height(board: Board) -> float:
+    """In inches, with room for every label."""
+    lines = [label.count("\n") + 1 for label in _labels(board)]
+    if board.offline:
+        return 1.0 + len(lines) * (max(lines) + 1) * _LINE_HEIGHT
+    return 3.0 + math.ceil(sum(lines) / _legend_columns(board)) * _LINE_HEIGHT
+
+
+def draw_regret(panel: FigureBase, board: Board, styles: Styles) -> None:
     """Regret against time online, and simple regret offline, with 95% intervals."""
-    (_draw_simple_regret if board.offline else _draw_regret_curves)(axes, board, styles)
+    draw = _draw_simple_regret if board.offline else _draw_regret_curves
+    draw(panel.subplots(), board, styles)
+
+
+def _labels(board: Board) -> list[str]:
+    return [literal(agent_label(score), 26 if board.offline else 56) for score in board.finished]
+
+
+def _legend_columns(board: Board) -> int:
+    return max(1, min(3, 66 // (max(map(len, _labels(board))) + 6)))
+
+
+def _how_drawn(board: Board, mean: str, interval: str) -> str:
+    seeds = max(len(score.runs) for score in board.finished)
+    return f"{mean}: mean of {counted(seeds, 'seed')}" + f"; {interval}: 95% interval" * (seeds > 1)
 
 
 def _draw_regret_curves(axes: Axes, board: Board, styles: Styles) -> None:
     lines, lowest = [], 0.0
-    for score in reversed(board.finished):  # so that the legend is in the order of the curves
-        curves = np.array([run["regret_curve"] for run in score.runs.values()])
-        rounds, regret = curves[0, :, 0], curves[:, :, 1] * score.mean("scale")
+    for score in board.finished:
+        rounds, regret = _regret_curves(score)
         dot = "o" if rounds[0] == rounds[-1] else None  # one round makes no line
         lines += axes.plot(
             rounds, regret.mean(axis=0), linewidth=1.4, marker=dot, **styles[score.agent]
         )
         lowest = min(lowest, regret.mean(axis=0).min())
         if len(regret) > 1:
-            bounds = score.losses.bounds
+            least, most = score.losses.bounds
+            bounds = min(least, regret.min()), max(most, regret.max())
             _, low, high = np.array([mean_interval(column, bounds) for column in regret.T]).T
             axes.fill_between(
                 rounds, low, high, color=styles[score.agent]["color"], alpha=0.15, lw=0
             )
-    _scale_for([s.loss.value for s in board.finished if s.loss], axes.set_yscale, lowest)
-    labels = [literal(agent_label(score), 64) for score in reversed(board.finished)]
-    axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
-    axes.set(xlabel="round", ylabel="regret", xlim=(0, None))
+    finals = [score.losses.mean for score in board.finished]
+    scale = _scale_for(finals, axes.set_yscale, lowest)
+    columns = _legend_columns(board)
+    axes.figure.legend(lines, _labels(board), loc="outside lower center", ncols=columns, fontsize=8)
+    axes.set(xlabel=f"round ({_how_drawn(board, 'line', 'band')})", xlim=(0, None))
+    axes.set_ylabel(f"regret so far{scale}\n(lower is better)")
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.locator_params(axis="x", nbins=5, integer=True)
+    axes.locator_params(axis="x", nbins=4, integer=True)
+
+
+def _regret_curves(score: Score) -> tuple[np.ndarray, np.ndarray]:
+    """Rounds, and a row of regrets for each seed. An episode that ended early keeps its last."""
+    runs = list(score.runs.values())
+    curves = [np.array(run["regret_curve"] or [[run["queries"], run["regret"]]]) for run in runs]
+    rounds = np.unique(max(curves, key=lambda curve: curve[-1, 0])[:, 0])
+    scaled = zip(curves, (run["scale"] for run in runs), strict=True)
+    return rounds, np.array([np.interp(rounds, *curve.T) * scale for curve, scale in scaled])
 
 
 def _draw_simple_regret(axes: Axes, board: Board, styles: Styles) -> None:
@@ -76,42 +118,25 @@ def _draw_simple_regret(axes: Axes, board: Board, styles: Styles) -> None:
         if loss.low is not None and loss.high is not None:
             axes.plot([loss.low, loss.high], [row, row], color=colour, linewidth=2)
         axes.plot(loss.value, row, "o", color=colour, clip_on=False)
-    _scale_for([loss.value for loss in losses], axes.set_xscale, 0.0)
-    axes.set_yticks(range(len(losses)), [literal(agent_label(s), 64) for s in board.finished])
-    axes.set(xlabel="simple regret", ylim=(len(losses) - 0.5, -0.5))
+    axes.locator_params(axis="x", nbins=4)
+    scale = _scale_for([loss.value for loss in losses], axes.set_xscale, 0.0)
+    axes.set_yticks(range(len(losses)), _labels(board))
+    axes.set_xlabel(f"simple regret{scale} (lower is better)\n{_how_drawn(board, 'dot', 'bar')}")
+    axes.set_ylim(len(losses) - 0.5, -0.5)
     axes.grid(axis="x", alpha=0.3)
 
 
-def _scale_for(finals: list[float], set_scale: Any, lowest: float) -> None:
-    """Logarithmic where results differ tenfold, with a linear stretch if 0 must be shown."""
+def _scale_for(finals: list[float], set_scale: Any, lowest: float) -> str:
+    """Logarithmic where results differ tenfold, with a linear stretch if 0 must be shown.
+
+    Returns what the axis's label should say of it.
+    """
     sizes = np.abs(finals)
     positive = sizes[sizes > 1e-9 * sizes.max()]
     if not positive.size or positive.max() < 10 * positive.min():
-        return
+        return ""
     if lowest >= 0 and positive.size == sizes.size:
         set_scale("log")
     else:
         set_scale("symlog", linthresh=10 ** math.floor(math.log10(positive.min())), linscale=0.5)
-
-
-def draw_queries(figure: Figure, board: Board, columns: int) -> None:
-    """For each agent, its first seed's queries over the true utility."""
-    rows = math.ceil(len(board.finished) / columns)
-    for i, score in enumerate(board.finished):
-        axes, run = figure.add_subplot(rows, columns, i + 1), next(iter(score.runs.values()))
-        counts, scale, top = np.array(run["query_histogram"]), run["scale"], run["best_utility"]
-        bars = counts / max(counts.max(), 1) * top * 0.9
-        axes.stairs(bars, np.linspace(0, scale, counts.size + 1), fill=True, color=BLUE, alpha=0.55)
-        points = np.linspace(0, 1, len(run["utility_curve"]))
-        place = np.searchsorted(points, run["best_threshold"])
-        utility = np.insert(run["utility_curve"], place, top)
-        axes.plot(
-            np.insert(points, place, run["best_threshold"]) * scale, utility, "k", linewidth=1
-        )
-        if run["recommendation"] is not None:
-            axes.axvline(run["recommendation"] * scale, color=RED, linestyle="--", linewidth=1.2)
-        axes.set(xlim=(0, scale), ylim=(0, 1.08 * top or 1), yticks=[])
-        axes.set_xticks(
-            [0, scale / 2, scale], [f"{x:.4g}" for x in (0, scale / 2, scale)], fontsize=7
-        )
-        axes.set_title(literal(score.agent, 24), fontsize=8, pad=2)
+    return ", log scale"

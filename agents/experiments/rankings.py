@@ -13,13 +13,14 @@ class Ranking(NamedTuple):
     group: str
     title: str
     problems: list[str]
+    seeds: int
     rows: list[tuple[Score, Estimate, Estimate]]  # share lost, and that less the leader's
 
 
 def make_rankings(boards: list[Board]) -> list[Ranking]:
     """For each set of alike problems, a ranking on each part that some agent is limited to."""
     rankings = []
-    for heading, members in alike(boards).items():
+    for heading, members in _alike(boards).items():
         played: dict[str, dict[str, Score]] = {}
         for board in members:
             for score in board.scores:
@@ -33,12 +34,13 @@ def make_rankings(boards: list[Board]) -> list[Ranking]:
             if len(problems) < len(members):
                 title += ", posted prices only" if problems == posted else ", some problems"
             entrants = [[s[p] for p in problems] for s in sound if s.keys() >= set(problems)]
-            if rows := _ranked(entrants):
-                rankings.append(Ranking(members[0].group, title, list(problems), rows))
+            if seeds := set.intersection(*(set(s.runs) for scores in entrants for s in scores)):
+                rows = _ranked(entrants, seeds)
+                rankings.append(Ranking(members[0].group, title, list(problems), len(seeds), rows))
     return rankings
 
 
-def alike(boards: list[Board]) -> dict[str, list[Board]]:
+def _alike(boards: list[Board]) -> dict[str, list[Board]]:
     """The problems that may be averaged, by a heading: those of one group, suite and length.
 
     Two variants of a problem, stored under one name, are never averaged with each other.
@@ -57,11 +59,7 @@ def alike(boards: list[Board]) -> dict[str, list[Board]]:
     return sets
 
 
-def _ranked(entrants: list[list[Score]]) -> list[tuple[Score, Estimate, Estimate]]:
-    samples = [Sample.average([score.shares for score in scores]) for scores in entrants]
-    seeds = set.intersection(*(set(sample.values) for sample in samples))
-    if not seeds:
-        return []
-    rows = [(scores[0], sample.on(seeds)) for scores, sample in zip(entrants, samples, strict=True)]
+def _ranked(entrants: list[list[Score]], seeds: set[int]) -> list[tuple[Score, Estimate, Estimate]]:
+    rows = [(scores[0], Sample.average([s.shares for s in scores], seeds)) for scores in entrants]
     rows.sort(key=lambda row: row[1].mean)
     return [(score, s.estimate(), s.minus(rows[0][1]).estimate()) for score, s in rows]

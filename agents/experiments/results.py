@@ -6,23 +6,38 @@ import os
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
+from threshenv import checks
+
 from . import store, tables
-from .failures import failures_text
+from .failures import failures_html, failures_text
 from .scores import Board, Score, make_boards
 from .writing import replace_files
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class Results:
-    """Finished runs, from `compare`, `run_suite` or `load_results`. `print` shows its tables.
+    """Finished runs, from `compare`, `run_suite` or `load_results`.
+
+    `print`, or a notebook, shows a verdict and the tables.
 
     Attributes:
         runs: one dict for each run, as in runs.jsonl.
         refusals: why an agent sat a problem out, by (problem, agent).
         reused: how many of the runs a comparison took from its folder.
+        command: what the report names as the command behind it, if anything.
+
+    Example:
+        >>> from threshenv_agents import Problem, compare
+        >>> problem = Problem("threshenv/Online-v0", name="uniform", horizon=100)
+        >>> results = compare({"low": "fixed(threshold=0.25)", "half": "fixed"}, problem, seeds=2)
+        >>> str(results).partition(". ")[0]
+        'uniform: half won, with regret 0 against 6.25 for low'
     """
 
     def __init__(
@@ -33,6 +48,7 @@ class Results:
         reused: int = 0,
     ) -> None:
         self.runs, self.refusals, self.reused = runs, refusals or {}, reused
+        self.command: str | None = None
 
     @property
     def failures(self) -> list[store.Record]:
@@ -42,6 +58,22 @@ class Results:
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv: one for each agent on each problem."""
         return [_summary_row(board, score) for board in self._boards for score in board.scores]
+
+    def plot(self, *problems: str) -> "Figure":
+        """A Matplotlib figure of the regrets, with a panel for each problem or for those named.
+
+        Example:
+            >>> from threshenv_agents import Problem, compare
+            >>> results = compare(["random"], Problem("threshenv/Online-v0", horizon=100), seeds=2)
+            >>> len(results.plot().axes)
+            1
+        """
+        from .plots import regret_figure
+
+        boards = {board.problem: board for board in self._boards if board.finished}
+        if not boards:
+            raise ValueError("there is nothing to plot: no run finished")
+        return regret_figure([checks.look_up("problem", p, boards) for p in problems or boards])
 
     def write_report(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write summary.csv and the self-contained report.html, and return their paths.
@@ -59,7 +91,7 @@ class Results:
         suffix = _suffix(path / "report.html", {board.suite for board in self._boards})
         texts = {
             path / f"summary{suffix}.csv": table.getvalue(),
-            path / f"report{suffix}.html": report_html(self._boards, self.runs),
+            path / f"report{suffix}.html": report_html(self._boards, self.runs, self.command),
         }
         replace_files({file: text.encode(errors="replace") for file, text in texts.items()})
         return list(texts)
@@ -69,11 +101,16 @@ class Results:
         return make_boards(self.runs)
 
     def __str__(self) -> str:
-        console = Console(width=120, color_system=None)
+        console = Console(width=120, color_system=None, force_jupyter=False)
         with console.capture() as captured:
-            for board in self._boards:
-                tables.show(console, tables.board_table(board))
+            tables.show(console, self._boards, map(tables.board_table, self._boards))
         return captured.get() + failures_text(self.failures)
+
+    def _repr_html_(self) -> str:
+        shown = "".join(tables.table_html(tables.board_table(board)) for board in self._boards)
+        page = tables.verdicts_html(self._boards) + shown + failures_html(self.failures)
+        # These classes keep a notebook from reading $…$ in a name as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

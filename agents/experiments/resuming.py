@@ -83,7 +83,7 @@ def _doubts(pool: Pool, held: dict[Pair, list[Record]], seeds: set[int]) -> dict
         inputs = sorted({item for run in runs for item in run.get("inputs", {}).items()})
         if changed := [path for path, digest in inputs if digest_now(path) != digest]:
             doubts[pair] = f"they read {changed[0]}, which has changed"
-        elif not pair.trusted:  # our own code is described in full by BUILD
+        elif not pair.all_ours:  # our own code is described in full by BUILD
             replays[pair] = pair.job("replay", _first_to_differ, _to_replay(runs, seeds))
     for pair, seed in zip(replays, pool.results(list(replays.values())), strict=True):
         if isinstance(seed, Failure):

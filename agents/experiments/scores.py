@@ -62,8 +62,8 @@ class Sample(NamedTuple):
         )
 
     @staticmethod
-    def average(samples: list["Sample"]) -> "Sample":
-        seeds = sorted(set.intersection(*(set(sample.values) for sample in samples)))
+    def average(samples: list["Sample"], seeds: Collection[int]) -> "Sample":
+        seeds = sorted(seeds)
         means = np.mean([[sample.values[seed] for seed in seeds] for sample in samples], axis=0)
         least, most = np.mean([sample.bounds for sample in samples], axis=0).tolist()
         by_chance = any(sample.chance_ties for sample in samples)
@@ -156,6 +156,16 @@ class Board:
     @property
     def offline(self) -> bool:
         return self.sample is not None and self.sample["simple_regret"] is not None
+
+    @property
+    def priced(self) -> bool:
+        """Whether its numbers are in the units of a user's data."""
+        run = self.sample
+        return run is not None and (run["instance"] == "empirical" or run["scale"] != 1)
+
+    @property
+    def quick(self) -> bool:
+        return "quick" in (self.suite or "")
 
     @property
     def metric(self) -> str:

@@ -1,5 +1,7 @@
 """How every figure looks and is saved. Matplotlib's global state is left as the user set it."""
 
+import io
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from matplotlib.figure import Figure
 
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
 _COLOURS = [BLUE, RED, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C564B"]
+_MOST_LINES = 4
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -22,12 +25,27 @@ _SETTINGS: Any = {
 }
 
 
+class _Shown(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        with our_style():
+            self.savefig(image := io.BytesIO(), format="png", dpi=100)
+        return image.getvalue()
+
+
+@contextmanager
+def our_style() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")  # a name in another script
+        yield
+
+
 @contextmanager
 def new_figure(width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
     """A figure to draw and save within the block."""
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing")  # a name in another script
-        yield Figure(figsize=(width, height), layout=layout)
+    with our_style():
+        yield _Shown(figsize=(width, height), layout=layout)
 
 
 def line_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -39,7 +57,10 @@ def line_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     }
 
 
-def literal(name: str, most: int = 48) -> str:
-    """A user's name, shortened, and safe from Matplotlib's reading of $…$ as mathematics."""
+def literal(name: str, width: int = 48) -> str:
+    """A user's name in short lines, safe from Matplotlib's reading of $…$ as mathematics."""
     name = "".join(character if character.isprintable() else " " for character in name)
-    return (name if len(name) <= most else name[: most - 1] + "…").replace("$", r"\$")
+    lines = textwrap.wrap(name, width, break_on_hyphens=False)
+    if len(lines) > _MOST_LINES:  # names that start alike tend to differ at the end
+        lines[_MOST_LINES - 1 :] = ["…" + name[1 - width :]]
+    return "\n".join(lines).replace("$", r"\$")

@@ -1,6 +1,7 @@
-"""Scores as tables of text, for the terminal and for the HTML report alike."""
+"""Scores as tables of text, for the terminal, the report and notebooks alike."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from html import escape
 from typing import NamedTuple
 
 from rich import box
@@ -8,11 +9,12 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from .columns import BEHIND, COLUMNS, INTERVAL, MEANINGS, SHARE_LOST, name_cell
 from .intervals import Estimate
 from .rankings import Ranking
-from .scores import Board, Score
-
-_BEHIND = "behind the best"
+from .scores import Board
+from .verdicts import cautions, verdicts
+from .wording import agent_label, counted, percent, span
 
 
 class Table(NamedTuple):
@@ -20,29 +22,74 @@ class Table(NamedTuple):
     note: str
     header: list[str]
     rows: list[list[str]]
+    meanings: dict[str, str]  # by heading
+    spare: Collection[str] = ()  # headings that a narrow terminal leaves to the files
 
 
-def figure(number: float) -> str:
-    """About three significant digits, without an exponent where that is easier to read."""
-    if abs(number) < 1e-12:
-        return "0"
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:#.3g}".rstrip(".")
+def board_table(board: Board) -> Table:
+    columns = [column for column in COLUMNS if board.finished and column.applies(board)]
+    rows = [
+        [
+            name_cell(score),
+            *(column.cell(board, score) if score.runs else "–" for column in columns),
+        ]
+        for score in board.scores
+    ]
+    best, *others = board.scores
+    methods = _methods(
+        [(score.agent, score.loss) for score in board.scores],
+        [(score.agent, score.minus(best)) for score in others],
+    )
+    meanings = {column.heading: column.meaning for column in columns}
+    spare = [column.heading for column in columns if column.spare]
+    note = _board_note(board) + methods
+    return Table(board.problem, note, ["agent", *meanings], rows, meanings, spare)
 
 
-def percent(share: float) -> str:
-    return f"{figure(100 * share)}%"
+def _board_note(board: Board) -> str:
+    sample = board.sample
+    if sample is None:
+        return "Every run failed."
+    seeds = max(len(score.runs) for score in board.scores)
+    note = f"{board.length.capitalize()}, {counted(seeds, 'seed')}."
+    if seeds > len(board.shared_seeds) and any(not score.failed for score in board.scores):
+        note += (
+            f" Agents played different seeds; the order is on the {len(board.shared_seeds)} shared."
+        )
+    if board.priced and sample["best_threshold"] is not None:
+        price, revenue = (
+            sample[key] * sample["scale"] for key in ("best_threshold", "best_utility")
+        )
+        note += f" The best price is {price:.10g}, for {revenue:.4g} a buyer."
+    return note + " All in the data's units." * board.priced
 
 
-def span(estimate: Estimate | None, unit: float = 1) -> str:
-    if estimate is None or estimate.low is None or estimate.high is None:
-        return "–"
-    return f"{figure(unit * estimate.low)} to {figure(unit * estimate.high)}"
+def ranking_table(ranking: Ranking) -> Table:
+    rows = [
+        [
+            agent_label(score),
+            percent(share.value),
+            span(share, 100, "%"),
+            span(gap, 100, "%") * (i > 0),
+        ]
+        for i, (score, share, gap) in enumerate(ranking.rows)
+    ]
+    count = len(ranking.problems)
+    note = f"Mean over {count} problems" if count > 1 else f"One problem ({ranking.problems[0]})"
+    note += f", {counted(ranking.seeds, 'seed')}." + _methods(
+        [(score.agent, share) for score, share, _ in ranking.rows],
+        [(score.agent, gap) for score, _, gap in ranking.rows[1:]],
+    )
+    meanings = {heading: MEANINGS[heading] for heading in (SHARE_LOST, INTERVAL, BEHIND)}
+    return Table(ranking.title, note, ["agent", *meanings], rows, meanings, [BEHIND])
 
 
-def methods_note(estimates: Iterable[tuple[str, Estimate | None]]) -> str:
+def _methods(
+    means: list[tuple[str, Estimate | None]], gaps: list[tuple[str, Estimate | None]]
+) -> str:
     """The method of each interval in a table: the commonest, and then the exceptions by name."""
     users: dict[str, list[str]] = {}
-    for label, estimate in estimates:
+    for label, estimate in [*means, *((f"the gap of {agent}", gap) for agent, gap in gaps)]:
         if estimate and estimate.method:
             users.setdefault(estimate.method, []).append(label)
     if not users:
@@ -52,83 +99,68 @@ def methods_note(estimates: Iterable[tuple[str, Estimate | None]]) -> str:
     return f" Intervals: {usual}{exceptions}."
 
 
-def agent_label(score: Score) -> str:
-    return f"{score.agent} ({score.protocol})" if score.protocol else score.agent
-
-
-def board_table(board: Board) -> Table:
-    sample, best = board.sample, board.scores[0]
-    priced = sample is not None and (sample["instance"] == "empirical" or sample["scale"] != 1)
-    header = ["agent", board.metric, "95% interval", _BEHIND]
-    if priced:
-        header += ["price", "a buyer"] if board.offline else ["a buyer"]
-    shows_queries = any(s.mean("queries") < s.mean("steps") for s in board.finished)
-    header += ["queries"] if shows_queries else []
-
-    rows = []
-    for score in board.scores:
-        row = [agent_label(score) + (f", {score.failed} failed" if score.failed else "")]
-        if score.loss is not None:
-            behind = "" if score is best else span(score.minus(best))
-            row += [figure(score.loss.value), span(score.loss), behind]
-            if priced and score.recommendation is not None:
-                row.append(f"{score.recommendation:.5g}")
-            row += [f"{score.utility:.4g}"] if priced else []
-            row += [f"{score.mean('queries'):,.0f}"] if shows_queries else []
-        rows.append(row + ["–"] * (len(header) - len(row)))
-    estimates = [(score.agent, score.loss) for score in board.scores]
-    estimates += [(f"the gap of {score.agent}", score.minus(best)) for score in board.scores[1:]]
-    return Table(board.problem, _board_note(board, priced) + methods_note(estimates), header, rows)
-
-
-def _board_note(board: Board, priced: bool) -> str:
-    sample = board.sample
-    if sample is None:
-        return "Every run failed."
-    seeds = max(len(score.runs) for score in board.scores)
-    length = "Budget" if board.offline else "Horizon"
-    note = f"{length} {sample['steps']:,}, {seeds} seed{'s' * (seeds > 1)}."
-    if seeds > len(board.shared_seeds) and any(not score.failed for score in board.scores):
-        note += (
-            f" Agents played different seeds; the order is on the {len(board.shared_seeds)} shared."
+def show(console: Console, boards: list[Board], tables: Iterable[Table]) -> None:
+    """Print the verdicts and the tables. All is wrapped as Text, so that no name is markup."""
+    for caution in cautions(boards):
+        console.print(Text(caution, style="bold"), soft_wrap=True)
+    for subject, verdict in verdicts(boards):
+        console.print(Text.assemble((f"{subject}: ", "bold"), verdict), soft_wrap=True)
+    explained: set[str] = set()
+    for table in tables:
+        kept = _fitting(table, console.width)
+        drawn = RichTable(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
         )
-    if priced:
-        price, revenue = (
-            sample[key] * sample["scale"] for key in ("best_threshold", "best_utility")
+        for i in kept:
+            drawn.add_column(table.header[i], justify="right" if i else "left", overflow="fold")
+        for row in table.rows:
+            drawn.add_row(*(Text(row[i]) for i in kept))
+        console.print()
+        console.print(Text(table.title, style="bold"))
+        console.print(Text(table.note), soft_wrap=True)
+        console.print(drawn)
+        for heading in (table.header[i] for i in kept[1:] if table.header[i] not in explained):
+            console.print(Text(f"{heading}: {table.meanings[heading]}.", "dim"), soft_wrap=True)
+            explained.add(heading)
+
+
+def _fitting(table: Table, width: int) -> list[int]:
+    """The columns to print: spare ones go, from the right, until the rest fit."""
+    columns = zip(table.header, *table.rows, strict=True)
+    widths = {i: max(map(len, column)) + 2 for i, column in enumerate(columns)}
+    for heading in reversed(list(table.spare)):
+        if sum(widths.values()) > width + 2:
+            del widths[table.header.index(heading)]
+    return list(widths)
+
+
+def verdicts_html(boards: list[Board]) -> str:
+    warnings = "".join(f'<p class="caution"><b>{text}</b></p>' for text in cautions(boards))
+    items = (
+        f"<li><b>{escape(subject)}</b>: {escape(text)}</li>" for subject, text in verdicts(boards)
+    )
+    return f'{warnings}<ul class="verdicts">{"".join(items)}</ul>'
+
+
+def table_html(table: Table, marked: Collection[tuple[int, int]] = (), lead: str = "") -> str:
+    header = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
+    rows = "".join(
+        "<tr>"
+        + "".join(
+            f"<td><mark>{escape(cell)}</mark></td>"
+            if (i, j) in marked
+            else f"<td>{escape(cell)}</td>"
+            for j, cell in enumerate(row)
         )
-        note += (
-            f" The best price is {price:.10g}, for {revenue:.4g} a buyer. All in the data's units."
-        )
-    return note
-
-
-def ranking_table(ranking: Ranking) -> Table:
-    rows = [
-        [agent_label(score), percent(share.value), span(share, 100), span(behind, 100) if i else ""]
-        for i, (score, share, behind) in enumerate(ranking.rows)
-    ]
-    count = len(ranking.problems)
-    note = f"Mean over {count} problems." if count > 1 else f"One problem: {ranking.problems[0]}."
-    estimates = [(score.agent, share) for score, share, _ in ranking.rows]
-    estimates += [(f"the gap of {score.agent}", behind) for score, _, behind in ranking.rows[1:]]
-    note += methods_note(estimates)
-    header = ["agent", "utility lost", "95% interval", _BEHIND]
-    return Table(ranking.title, note, header, rows)
-
-
-def show(console: Console, table: Table) -> None:
-    """Print a table. Every cell is wrapped as Text, so that users' names are not read as markup."""
-    widths = [max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
-    if sum(widths) > console.width + 2 and _BEHIND in table.header:  # the report still has it
-        cut = table.header.index(_BEHIND)
-        header, *rows = (row[:cut] + row[cut + 1 :] for row in [table.header, *table.rows])
-        table = table._replace(header=header, rows=rows)
-    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for i, heading in enumerate(table.header):
-        drawn.add_column(heading, justify="right" if i else "left", overflow="fold")
-    for row in table.rows:
-        drawn.add_row(*map(Text, row))
-    console.print()
-    console.print(Text(table.title, style="bold"))
-    console.print(Text(table.note), soft_wrap=True)
-    console.print(drawn)
+        + "</tr>"
+        for i, row in enumerate(table.rows)
+    )
+    key = " ".join(
+        f"<b>{escape(name)}</b>: {escape(text)}." for name, text in table.meanings.items()
+    )
+    return (
+        f"<h3>{escape(table.title)}</h3>{lead and f'<p>{escape(lead)}</p>'}"
+        f'<p class="note">{escape(table.note)}</p>'
+        f'<div class="scroll"><table><thead><tr>{header}</tr></thead>'
+        f'<tbody>{rows}</tbody></table></div><p class="note"><small>{key}</small></p>'
+    )

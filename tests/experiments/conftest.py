@@ -62,8 +62,16 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def command(folder, capsys):
+def figures():
+    """Ask for this to have `command` draw its figures, which is most of its time."""
+
+
+@pytest.fixture
+def command(folder, capsys, monkeypatch, request):
     """Run a command line, and return its status, output and errors."""
+    if "figures" not in request.fixturenames:
+        monkeypatch.setattr("threshenv_agents.experiments.plots.draw_regret", lambda *_: None)
+        monkeypatch.setattr("threshenv_agents.experiments.plots.save_regret_plot", lambda *_: None)
 
     def invoke(line, *more):
         try:

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import matplotlib.image
 import pytest
@@ -24,6 +25,7 @@ def test_list_shows_every_name(command):
     assert set(names) | {"threshenv/OnlineAdversarial-v0"} <= set(out.split())
 
 
+@pytest.mark.usefixtures("figures")
 def test_compare_plays_both_hard_environments_by_default(command, folder):
     status, out, err = command(SMALL)
     runs = [json.loads(line) for line in (folder / "out/runs.jsonl").read_text().splitlines()]
@@ -37,6 +39,11 @@ def test_compare_plays_both_hard_environments_by_default(command, folder):
     for run in runs:
         assert (run["format"], run["instance"], run["queries"]) == (1, "hard", 200)
         assert {"threshenv", "numpy", "gymnasium"} <= set(run["versions"])
+    page = (folder / "out/report.html").read_text(encoding="utf-8")
+    verdict = out.splitlines()[0].partition(": ")[2]
+    assert re.match(r"(discretization|sequential-halving|random) (won|led)", verdict)
+    assert page.index(verdict) < page.index(f"threshenv {SMALL}") < page.index("<table")
+    assert re.search(rf"\d{{4}}-\d\d-\d\d .*threshenv {threshenv.__version__}", page)
     assert matplotlib.image.imread(folder / "out/regret.png").std() > 0
 
 
@@ -51,6 +58,7 @@ def test_prices_are_read_once_and_reported_in_their_units(command, folder, monke
     status, out, err = command(f"{SMALL} --values sales.csv --column price --agents fixed")
     assert (status, len(reads)) == (0, 1)
     assert "The best price is 30.25, for 22.69 a buyer" in out
+    assert "earned per buyer: expected earnings" in out
     assert "Skipped 1 empty or NA" in err
     offline, online = summary(folder)["offline", "fixed"], summary(folder)["stochastic", "fixed"]
     # Half of 40 sells to three buyers in four.

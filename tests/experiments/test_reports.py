@@ -136,7 +136,9 @@ def test_users_names_stay_text(tmp_path):
     assert set(names) <= set(page.text)
     assert "script" not in {tag for tag, _ in page.tags}
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
-    assert len(sources) == 4
+    assert len(sources) == 2
+    assert sum(tag == "svg" for tag, _ in page.tags) == 2 * len(names)
+    assert "<script" not in results._repr_html_()
     for source in sources:
         drawing = ElementTree.fromstring(
             base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
@@ -163,7 +165,11 @@ def test_version_1_of_the_suite_never_changes():
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "97b429d45d8de77e"
 
 
-def test_the_suite_gives_a_users_agent_its_row(command, folder):
+def test_the_suite_gives_a_users_agent_its_row(command, folder, monkeypatch):
+    # All its agents on all its problems, on one seed.
+    definition = suite_definition(1)
+    definition["quick"]["seeds"] = 1
+    monkeypatch.setattr("threshenv_agents.experiments.suite.suite_definition", lambda _: definition)
     status, out, _ = command("suite --quick --agents mine:Steady --jobs 1 --out out")
     assert status == 0
     with (folder / "out/summary.csv").open(encoding="utf-8") as file:
@@ -178,4 +184,8 @@ def test_the_suite_gives_a_users_agent_its_row(command, folder):
     assert "Where agents built for fixed instances lose" in page.text
     links = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
     assert all(link.startswith(("data:", "#")) for link in links)
-    assert sum(tag == "img" for tag, _ in page.tags) == 2 * 29
+    assert sum(tag == "img" for tag, _ in page.tags) == 29
+    assert "This is a quick run" in out
+    assert any(text.startswith("This is a quick run") for text in page.text)
+    assert re.search(r"^stochastic: \S+ led, with utility lost .*One seed cannot tell", out, re.M)
+    assert "bound its pseudo-regret" in "".join(page.text)

@@ -169,6 +169,12 @@ def test_an_edit_to_threshenv_itself_retires_every_run(folder, monkeypatch, caps
     assert "threshenv, or a library" in capsys.readouterr().err
 
 
+def test_compiling_an_agent_does_not_make_its_file_an_input(folder):
+    (run,) = compare([compiled_agent(0.5)], small(), seeds=1, out="out").runs
+    assert run["regret"] == 0
+    assert "inputs" not in run
+
+
 def hidden():
     """A setting that no description can see."""
     return sys.threshenv_test_setting

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import threshenv
 from threshenv_agents import Problem, compare, load_results
 from threshenv_agents.experiments.workers import pool, worker
 
@@ -150,6 +151,17 @@ def test_notes_warnings_and_global_generators_reach_the_caller():
     notes = []
     compare([Own(lambda: notes.append(1) or 0.5)], TINY, seeds=2)
     assert len(notes) == 6
+
+    class Spy(threshenv.Adversary):
+        def choose(self):
+            return uniform
+
+        def observe(self, threshold, value):
+            notes.append(threshold)
+
+    uniform, spied = threshenv.Instance(), Problem("threshenv/Online-v0", adversary=Spy, horizon=3)
+    compare(["fixed", Own(lambda: 0.25)], spied, seeds=1)
+    assert sorted(notes[6:]) == [0.25] * 3 + [0.5] * 3
     with pytest.warns(FutureWarning, match="mind"):
         compare([Own(lambda: warnings.warn("mind", FutureWarning, 1) or 0.5)], TINY, seeds=1)
     draws = Own(lambda: np.random.random())  # noqa: NPY002

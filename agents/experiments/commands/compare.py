@@ -48,12 +48,12 @@ def execute(arguments: argparse.Namespace) -> int:
         progress=True,
         timeout=arguments.timeout,
     )
+    results.command = arguments.command_line
     try:
         written = results.write_report(arguments.out)
         save_regret_plot(results._boards, plot := arguments.out / "regret.png")
     finally:
-        for board in results._boards:
-            tables.show(Console(), tables.board_table(board))
+        tables.show(Console(), results._boards, map(tables.board_table, results._boards))
     return conclude(results, split_calls(arguments.agents or ""), [*written, plot])
 
 

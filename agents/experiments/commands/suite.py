@@ -34,11 +34,11 @@ def execute(arguments: argparse.Namespace) -> int:
         progress=True,
         timeout=arguments.timeout,
     )
-    size = " (quick: not the numbers to cite)" if arguments.quick else ""
+    results.command = arguments.command_line
     try:
         written = results.write_report(arguments.out)
     finally:
-        print(f"threshenv suite, version {arguments.suite_version}{size}")
-        for ranking in make_rankings(results._boards):
-            tables.show(Console(), tables.ranking_table(ranking))
+        print(f"threshenv suite, version {arguments.suite_version}")
+        rankings = map(tables.ranking_table, make_rankings(results._boards))
+        tables.show(Console(), results._boards, rankings)
     return conclude(results, split_calls(arguments.agents or ""), written)
