@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from threshenv import Adversary, Instance
+from threshenv import Adversary, Instance, compiled
 from threshenv_agents import Problem, compare, load_results, make_agent
 from threshenv_agents.experiments import resuming, sources
 from threshenv_agents.experiments.fingerprints import fingerprint
@@ -99,6 +99,21 @@ class Wrapping:
     def method(self): ...
 
 
+def compiled_agent(price):
+    @compiled
+    class Fast:
+        def reset(self, task, rng):
+            self.last = 0.0
+
+        def act(self):
+            return price
+
+        def observe(self, threshold, feedback, accepted):
+            self.last = feedback
+
+    return Fast()
+
+
 Pair = namedtuple("Pair", "low high")
 
 
@@ -122,6 +137,8 @@ class Tagged(float):
         lambda x: Wrapping(x).method,
         lambda x: scipy.stats.beta(x, 2),
         lambda x: scipy.stats.rv_histogram(([x, 1], [0, 0.5, 1]), density=False),
+        lambda x: compiled(lambda: x),
+        compiled_agent,
         with_attribute,
         Wrapping,
     ],

@@ -98,11 +98,11 @@ def test_the_same_holds_on_a_dask_cluster(folder):
     distributed = pytest.importorskip("distributed")
     errors = faulty(folder, ["os._exit(0)", "time.sleep(600)"], ["act"])
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         assert outcomes(scheduler=cluster.scheduler_address) == outcomes()
         assert cluster.scheduler.n_tasks >= 12
-        assert_only_they_fail(errors, scheduler=cluster.scheduler_address, timeout=2)
+        assert_only_they_fail(errors, scheduler=cluster.scheduler_address, timeout=1)
 
 
 class Own:
