@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from threshenv import checks
 
 from . import store
-from .entrants import Agents, Entrant, labelled, require_distinct
+from .entrants import Agents, Entrant, labelled, require_distinct, warm_up
 from .lineup import Pair, describe_problem, line_up
 from .playing import failed, play
 from .problems import Problem
@@ -68,7 +67,7 @@ def compare(
     path = None if out is None else Path(out) / store.FILE_NAME
     with Pool([*entrants, *problems], jobs, scheduler, timeout) as pool:
         if not all(entrant.built_in for entrant in entrants):
-            _warm_up()
+            warm_up()
         pairs, refusals = line_up(pool, entrants, problems)
         stored = {} if path is None else store.open_for_appending(path)
         resumed = resume(pool, pairs, seeds, stored)
@@ -85,12 +84,6 @@ def compare(
                 store.append_run(path, record)
             records[pair, seed] = record
     return Results([records[run] for run in runs], refusals, reused=len(resumed.reused))
-
-
-@cache
-def _warm_up() -> None:
-    """Start Numba here, once, and not in the workers of every comparison."""
-    play(Entrant("", "fixed"), Problem("threshenv/Online-v0", horizon=1), 0, None, False)
 
 
 def _outcomes(

@@ -6,14 +6,16 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
+import gymnasium as gym
 
-from threshenv import Task, __version__
+from threshenv import __version__
 
 from ..protocol import Agent, not_an_agent
 from ..registry import agent_factory, make_agent
+from ..running import run
 from .calls import as_json, name_of, parse_call, split_calls
 from .fingerprints import describe
 from .inputs import Inputs
@@ -62,14 +64,14 @@ class Entrant:
             agent_factory(self.name)
 
     def load(self) -> None:
-        """Ready a worker, so that no run is timed for imports. A run reports any fault."""
+        """Ready a worker, so that no run is timed for what is loaded once. Runs report faults."""
+        with off_the_clock():
+            warm_up()
+            for env in _short_episodes() if self.built_in else ():
+                with suppress(Exception):
+                    run(self.fresh(), env, 0)
         with suppress(Exception):
-            if not self.built_in:
-                return self.load_module()
-            with off_the_clock():
-                agent: Any = self.fresh()
-                if hasattr(agent, "protocol"):  # learners import more as they start
-                    agent.reset(Task(horizon=100), np.random.default_rng(0))
+            self.load_module()
 
     def profile(self) -> Profile | Exception:
         """Its profile, or the mistake in how it was named or made."""
@@ -101,6 +103,19 @@ class Entrant:
             raise
         except Exception as error:
             raise ValueError(f"cannot make {self.label!r}: {error!r}") from error
+
+
+@cache
+def warm_up() -> None:
+    """Load what every run needs, once for this process and for all that it forks."""
+    env, _ = _short_episodes()
+    run(make_agent("fixed"), env, 0)
+    env.profile()
+
+
+def _short_episodes() -> list[Any]:
+    envs = gym.make("threshenv/Online-v0", horizon=20), gym.make("threshenv/Offline-v0", budget=20)
+    return [env.unwrapped for env in envs]
 
 
 def labelled(agents: Agents) -> dict[str, str | Agent]:

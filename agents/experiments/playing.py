@@ -77,6 +77,7 @@ def _outcome(run: Run) -> Record:
         "scale": profile.scale,
         "best_threshold": profile.best_threshold,
         "best_utility": profile.best_utility,
+        "optimum": profile.optimum,
         "regret_curve": curve,
         "utility_curve": [_rounded(height) for height in profile.utility],
         "query_histogram": profile.histogram.tolist(),

@@ -18,11 +18,18 @@ def loss_of(run: Record) -> float:
     return float(loss * run["scale"])
 
 
+def _rounds(run: Record) -> int:
+    """Those that its loss is taken over."""
+    return int(run["steps"]) if run["simple_regret"] is None else 1
+
+
+def _optimum(run: Record) -> float:
+    """What the benchmark of its regret earns."""
+    return float(run.get("optimum", _rounds(run) * run["best_utility"]) * run["scale"])
+
+
 def share_lost(run: Record) -> float:
-    """The loss as a share of what the best threshold earns."""
-    rounds = run["queries"] if run["simple_regret"] is None else 1
-    best = rounds * run["best_utility"] * run["scale"]
-    return loss_of(run) / best if best else 0.0
+    return loss_of(run) / _optimum(run) if _optimum(run) else 0.0
 
 
 def _may_beat_the_best(run: Record) -> bool:
@@ -86,13 +93,12 @@ class Score:
     @cached_property
     def losses(self) -> Sample:
         runs = list(self.runs.values())
-        # No more can be lost than the best threshold earns, which is 1 at most if it varies.
-        same_best = len({run["best_utility"] for run in runs}) == 1 and not runs[0]["adversary"]
-        rounds = runs[0]["steps"] if runs[0]["simple_regret"] is None else 1
-        top = rounds * max(run["scale"] for run in runs)
+        top = max(_rounds(run) * run["scale"] for run in runs)  # a round earns 1 at most
         least = -top if any(map(_may_beat_the_best, runs)) else 0.0
+        if len(optima := set(map(_optimum, runs))) == 1 and not runs[0]["adversary"]:
+            top = optima.pop()
         values = {seed: loss_of(run) for seed, run in self.runs.items()}
-        most = max(top * runs[0]["best_utility"] if same_best else top, *values.values())
+        most = max(top, *values.values())
         return Sample(values, (least, most), self._chance_ties)
 
     @cached_property
@@ -113,7 +119,7 @@ class Score:
     @property
     def utility(self) -> float:
         """Expected utility: of the recommendation offline, and per round online."""
-        earned = [r["best_utility"] * r["scale"] * (1 - share_lost(r)) for r in self.runs.values()]
+        earned = [(_optimum(r) - loss_of(r)) / _rounds(r) for r in self.runs.values()]
         return float(np.mean(earned))
 
     @property

@@ -57,6 +57,7 @@ _FINISHED_RUN: dict[str, _Test] = {
     **dict.fromkeys(["utility_curve", "query_histogram"], _list_of(_is_number)),
 }
 _OPTIONAL: dict[str, _Test] = {
+    "optimum": _is_number,
     "revision": _of(int),
     "build": _of(str),
     "inputs": _texts_by_name,

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from threshenv import Adversary, Instance, compiled
+from threshenv import Adversary, Instance, Uniform, compiled
 from threshenv_agents import Problem, compare, load_results, make_agent
 from threshenv_agents.experiments import resuming, sources
 from threshenv_agents.experiments.fingerprints import fingerprint
@@ -230,15 +230,16 @@ class Turns(Adversary):
         return HALVED if hidden() < 1 else WHOLE
 
 
-HALVED, WHOLE = scaled(0.5), scaled(1.0)
+HALVED, WHOLE = Instance(Uniform(0, 0.5)), Instance()
 
 
 @pytest.mark.parametrize("world", [{"adversary": Turns}, {"instance": lambda _: Turns().choose()}])
 def test_a_replay_finds_a_changed_problem(folder, hide, world):
     problem = small(**world)
-    for factor, reused in [(1.0, 0), (1.0, 1), (0.5, 0)]:
+    # With values up to 1/2, a price of 0.1 earns 0.08 of 0.125.
+    for factor, regret, reused in [(1.0, 16, 0), (1.0, 16, 1), (0.5, 4.5, 0)]:
         hide(factor)
-        assert regrets("fixed(threshold=0.1)", problem) == (pytest.approx([16 * factor]), reused)
+        assert regrets("fixed(threshold=0.1)", problem) == (pytest.approx([regret]), reused)
 
 
 RARELY = """

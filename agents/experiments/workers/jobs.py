@@ -17,7 +17,7 @@ class Job(NamedTuple):
 
     Attributes:
         parts: positions among the pool's parts, which reach a worker once. The first is the one
-            that a crash is laid to. A part's `load()`, if it has one, is called before its use.
+            that a crash is laid to. Under a timeout, a part's `load()` is called before its use.
         trusted: whether it may run in the caller's process, as a built-in agent may.
         brief: whether it is too short to be worth a worker, if it is trusted.
         shared: whether it may rest on state of the caller's, which only a fork carries along.

@@ -29,6 +29,7 @@ _line: Any = None  # the connection to the parent, in a worker
 class Setup(NamedTuple):
     parent: int
     dump: str  # the file for the stack of a crash or a hang
+    timed: bool
     threads: int | None  # for each numerical library, where workers share the cores
     parts: dict[int, Any]  # inherited through a fork; otherwise they come with the jobs
     generators: Any  # the state of the global generators to go on from, if any
@@ -70,7 +71,7 @@ def serve(line: Any, setup: Setup) -> None:
         if hasattr(faulthandler, "register"):
             faulthandler.register(signal.SIGUSR1, dump, all_threads=False)
         while (order := line.recv()) is not None:
-            answer = _answer(order[0], order[1], parts, loaded)
+            answer = _answer(order[0], order[1], parts, loaded, setup.timed)
             with suppress(Exception):
                 sys.stdout.flush()
             _tell(*answer)
@@ -78,14 +79,15 @@ def serve(line: Any, setup: Setup) -> None:
 
 
 def _answer(
-    job: Job, pickled: dict[int, bytes], parts: dict[int, Any], loaded: set[int]
+    job: Job, pickled: dict[int, bytes], parts: dict[int, Any], loaded: set[int], timed: bool
 ) -> tuple[str, Any]:
     try:
         for index in set(job.parts) - loaded:
             _tell("start", "loading")
             if index not in parts:
                 parts[index] = pickle.loads(pickled[index])
-            getattr(parts[index], "load", lambda: None)()
+            if timed and hasattr(parts[index], "load"):
+                parts[index].load()
             loaded.add(index)
     except BaseException as error:
         return "done", Failure.of(error)

@@ -183,7 +183,8 @@ class Worker:
         self._dump = Path(dump)
         inherited = dict(enumerate(self._parts or ())) if self._forked else {}
         generators = serving.generator_states() if self._stands_in else None
-        setup = serving.Setup(os.getpid(), dump, self._threads, inherited, generators)
+        timed = self._timeout < math.inf
+        setup = serving.Setup(os.getpid(), dump, timed, self._threads, inherited, generators)
         self.line, theirs = context.Pipe()
         process = context.Process(target=serving.serve, args=(theirs, setup))
         # A daemon, such as a Dask worker, may have no children lest they outlive it. Ours cannot.
