@@ -12,7 +12,16 @@ import numpy as np
 
 from threshenv import is_compiled
 
-from .protocol import Agent, UnsuitableTask, not_an_agent, require_recommend
+from .arrays import Floats
+from .protocol import (
+    Agent,
+    UnsuitableTask,
+    needs_features,
+    not_an_agent,
+    require_features,
+    require_recommend,
+    sees_features,
+)
 
 
 def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: int = 200) -> None:
@@ -22,12 +31,13 @@ def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: i
     forget, and no randomness may come from elsewhere), and continue identically from a pickle
     taken mid-run. Under `@threshenv.compiled` it must also play as it does in Python. Up to
     `rounds` queries are played on a copy of the agent: on `env`, or else on each of a few
-    posted-price and step-reward tasks that it does not refuse.
+    posted-price and step-reward tasks that it does not refuse. Those have buyers with features if
+    its `act` needs them.
     """
     if fault := not_an_agent(agent):
         raise AssertionError(fault)
     refusals = []
-    candidates = [env] if env is not None else _usual_environments(rounds)
+    candidates = [env] if env is not None else _usual_environments(agent, rounds)
     for candidate in candidates:
         try:
             _check_on(_copy_of(agent, copy.deepcopy), candidate.unwrapped, rounds)
@@ -39,7 +49,9 @@ def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: i
         )
 
 
-def _usual_environments(rounds: int) -> list[gym.Env[Any, Any]]:
+def _usual_environments(agent: Agent, rounds: int) -> list[gym.Env[Any, Any]]:
+    if needs_features(agent):
+        return [gym.make("threshenv/Contextual-v0", horizon=rounds)]
     return [
         environment
         for instance in ("posted-price", "step-reward")
@@ -52,14 +64,15 @@ def _usual_environments(rounds: int) -> list[gym.Env[Any, Any]]:
 
 def _check_on(agent: Any, env: Any, rounds: int) -> None:
     require_recommend(agent, env.task)
+    require_features(agent, env.task)
     rounds = min(rounds, env.task.steps)
 
     def from_the_start(player: Any, midway: Callable[[Any], Any]) -> list[float]:
-        env.reset(seed=0)
+        observation = env.reset(seed=0)[0]
         player.reset(env.task, np.random.default_rng(1))
-        played = _play(player, env, rounds // 2)
+        played = _play(player, env, observation, rounds // 2)
         player = midway(player)
-        played += _play(player, env, rounds - rounds // 2)
+        played += _play(player, env, observation, rounds - rounds // 2)
         if env.task.offline:
             played.append(_checked_threshold(player.recommend(), "recommend"))
         return played
@@ -88,13 +101,16 @@ def _check_on(agent: Any, env: Any, rounds: int) -> None:
         )
 
 
-def _play(agent: Any, env: Any, rounds: int) -> list[float]:
-    played = []
+def _play(agent: Any, env: Any, observation: Floats, rounds: int) -> list[float]:
+    """Play on from `observation`, which is kept up to date."""
+    played, features = [], env.task.features * sees_features(agent, env.task)
     for _ in range(rounds):
         if env.task.offline and getattr(agent, "finished", False):
             break
-        played.append(_checked_threshold(agent.act(), "act"))
-        threshold, feedback, accepted, *_ = env.step(played[-1])[0].tolist()
+        action = agent.act(observation[-features:].copy()) if features else agent.act()
+        played.append(_checked_threshold(action, "act"))
+        observation[:] = env.step(played[-1])[0]
+        threshold, feedback, accepted, *_ = observation.tolist()
         agent.observe(threshold, feedback, accepted > 0)
     return played
 

@@ -13,7 +13,8 @@ class Agent(Protocol):
     """A learner. It gets the task and its own feedback, never the environment.
 
     An offline agent also has `recommend() -> float`, and may set `finished = True` to recommend
-    before its budget is spent.
+    before its budget is spent. Where buyers have features, an `act` that takes an argument is
+    given the coming buyer's, as an array; any other plays blind.
     """
 
     def reset(self, task: Task, rng: np.random.Generator) -> None:
@@ -76,8 +77,21 @@ def bad_observation(threshold: float, asked: float | None, feedback: float) -> V
 
 def sees_features(agent: Any, task: Task) -> bool:
     """Whether the task has features, and the agent's `act` takes an argument for them."""
+    return task.features > 0 and _act_takes(agent, 1)
+
+
+def needs_features(agent: Any) -> bool:
+    return _act_takes(agent, 1) and not _act_takes(agent, 0)
+
+
+def require_features(agent: Any, task: Task) -> None:
+    fits = task.features > 0 or not needs_features(agent)
+    require(fits, agent, "buyers with features (threshenv/Contextual-v0), since act() takes them")
+
+
+def _act_takes(agent: Any, arguments: int) -> bool:
     try:
-        inspect.signature(agent.act).bind(None)
+        inspect.signature(agent.act).bind(*[None] * arguments)
     except (TypeError, ValueError):
         return False
-    return task.features > 0
+    return True

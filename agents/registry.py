@@ -26,6 +26,7 @@ AGENTS = {
     "thompson": ".online.thompson:Thompson",
     "pooled-ucb": ".online.pooled_ucb:PooledUcb",
     "zooming": ".online.zooming:Zooming",
+    "contextual": ".contextual.agent:Contextual",
     "ppo": ".rl.from_scratch:Ppo",
     "a2c": ".rl.from_scratch:A2c",
     "sac": ".rl.from_scratch:Sac",

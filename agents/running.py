@@ -11,7 +11,7 @@ from threshenv import OfflineEnv, Report, Task, catalogue, checks
 
 from .batched import BatchAgent
 from .delay import checked_delay, delayed, require_patience
-from .protocol import Agent, not_an_agent, require_recommend, sees_features
+from .protocol import Agent, not_an_agent, require_features, require_recommend, sees_features
 
 _AGENT_STREAM = 0x6167656E74  # any key that `SeedSequence.spawn` will not reach
 
@@ -68,6 +68,7 @@ class Match:
         self.task: Task = core.task
         self._delay = checked_delay(delay, self.task)
         require_recommend(agent, self.task)
+        require_features(agent, self.task)
         require_patience(agent, self._delay)
         stream = np.random.SeedSequence(seed, spawn_key=(_AGENT_STREAM,))
         agent.reset(self.task, np.random.default_rng(stream))

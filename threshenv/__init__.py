@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from . import checks, wrappers
     from .adversaries import Adversary, adversary_names
     from .compilation import CompilationError, compiled, is_compiled
+    from .envs.contextual import ContextualEnv
     from .envs.listing import catalogue
     from .envs.offline import OfflineEnv
     from .envs.online import OnlineEnv
     from .files.messages import DataWarning
     from .model.catalogue import instance_names, make_instance
     from .model.check import check_instance
+    from .model.contextual import ContextualInstance
     from .model.demand.fit import fit_demand
     from .model.demand.result import Demand
     from .model.empirical import Empirical
@@ -31,6 +33,8 @@ __version__ = "0.2.0"
 __all__ = [
     "Adversary",
     "CompilationError",
+    "ContextualEnv",
+    "ContextualInstance",
     "DataWarning",
     "Demand",
     "Empirical",
@@ -61,6 +65,8 @@ _HOMES = {
     "CompilationError": "compilation",
     "DataWarning": "files.messages",
     "Demand": "model.demand.result",
+    "ContextualEnv": "envs.contextual",
+    "ContextualInstance": "model.contextual",
     "Empirical": "model.empirical",
     "Instance": "model.instance",
     "OfflineEnv": "envs.offline",

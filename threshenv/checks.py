@@ -14,6 +14,7 @@ Entry = TypeVar("Entry")
 MAX_STEPS = 10**15  # counts stay exact in float64
 MAX_GRID_CELLS = 10**7
 MAX_ENVS = 10**5
+MAX_FEATURES = 1000
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

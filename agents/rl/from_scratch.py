@@ -55,7 +55,7 @@ class FromScratch(PolicyAgent):
         if self._cells_follow_task:
             adapters = replace(adapters, cells=balanced_cells(task))
         # Seen as online, so that no recommendation rests on a flag that training never raised.
-        view = self._start(adapters, Task(horizon=task.steps), rng)
+        view = self._start(adapters, Task(horizon=task.steps, features=task.features), rng)
         defaults = dict(algorithm.from_scratch)
         if algorithm.replays:
             defaults["buffer_size"] = min(task.steps + 1, 1_000_000)
@@ -63,11 +63,24 @@ class FromScratch(PolicyAgent):
         with self._streams.in_use():
             model = build_model(algorithm, SpacesOnly(*view.spaces()), settings, self._streams.seed)
             self._learner = learner_for(model, task.steps, view.observations)
+        self._feedback: float | None = None
 
     def observe(self, threshold: float, feedback: float, accepted: bool) -> None:
         super().observe(threshold, feedback, accepted)
-        view = self._started_view()
-        if self._learner.record(view.observations, feedback, done=not view.left):
+        view, self._feedback = self._started_view(), feedback
+        if not (self._reads_features and view.left):  # else the next buyer completes the step
+            self._record(view)
+
+    def _see(self, view: View, features: Any) -> None:
+        super()._see(view, features)
+        if self._feedback is None:
+            self._learner.model._last_obs = view.observations
+        else:
+            self._record(view)
+
+    def _record(self, view: View) -> None:
+        assert self._feedback is not None
+        if self._learner.record(view.observations, self._feedback, done=not view.left):
             with self._streams.in_use():
                 self._learner.update()
 

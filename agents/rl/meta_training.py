@@ -81,7 +81,8 @@ def meta_train(
         "env": env,
         "env_kwargs": env_kwargs or {},
         "family": family,
-        "task": {key: getattr(task, key) for key in ("offline", "steps", "reveal_acceptance")},
+        "task": {key: getattr(task, key) for key in ("offline", "steps", "reveal_acceptance")}
+        | ({"features": task.features} if task.features else {}),
         "adapters": asdict(adapters),
         "feedback_reward": feedback_reward,
         "settings": settings,
@@ -133,7 +134,8 @@ def _vector_env(env: str, env_kwargs: dict[str, Any], num_envs: int) -> Any:
 
 def _family_name(envs: gym.vector.VectorEnv) -> str:
     arguments = envs.spec.kwargs if envs.spec else {}
-    source = arguments.get("adversary") or arguments.get("instance") or "posted-price"
+    source = arguments.get("adversary") or arguments.get("instance")
+    source = source or ("linear" if envs.unwrapped.task.features else "posted-price")  # type: ignore[attr-defined]
     return source if isinstance(source, str) else getattr(source, "name", None) or "a custom family"
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from threshenv import Task
 
+from ..arrays import Floats
 from ..protocol import bad_observation, not_started
 from .randomness import PrivateStreams
 from .view import Adapters, View
@@ -18,15 +19,18 @@ class PolicyAgent(ABC):
     """Turns a policy's actions into thresholds, and feedback into its observations."""
 
     takes_late_feedback = False  # its next observation is made of the last feedback
+    _reads_features = False
     _view: View | None = None
     _asked: float | None = None
     _streams: PrivateStreams
 
-    def act(self) -> float:
+    def act(self, features: Floats | None = None) -> float:
         view = self._started_view()
         if self._asked is None:
             if not view.left:
                 raise RuntimeError("the task's queries are all made: call reset(task, rng)")
+            if self._reads_features:
+                self._see(view, features)
             self._asked = view.threshold(self._action(view))
         return self._asked
 
@@ -41,8 +45,12 @@ class PolicyAgent(ABC):
     def _action(self, view: View) -> Any:
         """The policy's action on the current observation, with any randomness from `_streams`."""
 
+    def _see(self, view: View, features: Any) -> None:
+        view.see(features)
+
     def _start(self, adapters: Adapters, task: Task, rng: np.random.Generator) -> View:
         self._view, self._asked = adapters.view(task), None
+        self._reads_features = task.features > 0
         self._streams = PrivateStreams.drawn_from(rng)
         return self._view
 

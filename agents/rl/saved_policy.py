@@ -4,6 +4,7 @@ import hashlib
 import io
 import os
 import pickle
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,9 @@ class SavedPolicy(PolicyAgent):
         (require_offline if trained["offline"] else require_online)(self, task)
         reveal = trained["reveal_acceptance"]
         require(task.reveal_acceptance == reveal, self, f"reveal_acceptance={reveal}, as trained")
-        view = self._start(self._adapters, task, rng)
+        features = trained.get("features", 0)  # one trained without them plays blind
+        require(features in (0, task.features), self, f"{features} feature(s), as trained")
+        view = self._start(self._adapters, replace(task, features=features), rng)
         if self._network is None:
             self._network = self._load_network(view)
         self._memory: Any = None

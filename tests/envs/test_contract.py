@@ -31,6 +31,7 @@ def play(env, actions=ACTIONS):
 
 def test_the_ids():
     names = ["Offline", "OfflineHard", "OfflineNeedle", "Online", "OnlineHard", "OnlineAdversarial"]
+    names += ["Contextual"]
     assert [f"threshenv/{name}-v0" for name in names] == IDS
 
 
@@ -72,7 +73,7 @@ def test_it_terminates_on_time_and_then_raises(env_id):
     with pytest.raises(ResetNeeded, match="reset"):
         env.step(0.5)
     observation, _ = env.reset(seed=0)
-    assert observation.tolist() == [0, 0, 0, 1]
+    assert observation.tolist()[:4] == [0, 0, 0, 1]
     steps, report = play(env, [0.4] * (5 if "Offline" in env_id else 4))
     assert [step[2] for step in steps] == [False] * (len(steps) - 1) + [True]
     assert [step[0][3] for step in steps[:4]] == [0.75, 0.5, 0.25, 0]

@@ -9,13 +9,15 @@ from gymnasium.envs.registration import load_env_creator, registry
 from ..adversaries import ADVERSARIES
 from ..checks import look_up
 from ..model.catalogue import CATALOGUE
+from ..model.contextual import CONTEXTUAL_CATALOGUE
 from .registration import ENVIRONMENTS
 
 
 def catalogue(kind: str) -> dict[str, Callable[..., Any]]:
-    """The "environments", "instances" or "adversaries" by name, for their signatures and docs.
+    """The "environments", "instances", "contextual instances" or "adversaries" by name.
 
-    An environment's entry is a `functools.partial` of its class, with the id's preset arguments.
+    They serve for their signatures and docs. An environment's entry is a `functools.partial` of its
+    class, with the id's preset arguments.
 
     >>> catalogue("environments")["threshenv/OnlineHard-v0"].keywords
     {'instance': 'hard'}
@@ -25,4 +27,5 @@ def catalogue(kind: str) -> dict[str, Callable[..., Any]]:
         for env_id, (_, preset) in ENVIRONMENTS.items()
     }
     kinds = {"environments": environments, "instances": CATALOGUE, "adversaries": ADVERSARIES}
+    kinds["contextual instances"] = CONTEXTUAL_CATALOGUE
     return dict(look_up("kind", kind, kinds))

@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
-# id: (which of the two environments, its preset arguments)
+# id: (which environment, its preset arguments)
 ENVIRONMENTS: dict[str, tuple[str, dict[str, Any]]] = {
     "threshenv/Offline-v0": ("Offline", {}),
     "threshenv/OfflineHard-v0": ("Offline", {"instance": "hard"}),
@@ -12,6 +12,7 @@ ENVIRONMENTS: dict[str, tuple[str, dict[str, Any]]] = {
     "threshenv/Online-v0": ("Online", {}),
     "threshenv/OnlineHard-v0": ("Online", {"instance": "hard"}),
     "threshenv/OnlineAdversarial-v0": ("Online", {"adversary": "evasive"}),
+    "threshenv/Contextual-v0": ("Contextual", {}),
 }
 
 

@@ -28,7 +28,9 @@ def render(episodes: Episodes, i: int, mode: str) -> Any:
     thresholds = np.insert(profile.thresholds, place, profile.best_threshold)
     utility = np.insert(profile.utility, place, profile.best_utility)
     shares = profile.histogram / max(episode.queries, 1)
-    return (_text if mode == "ansi" else _image)(episode, thresholds, utility, shares)
+    return (_text if mode == "ansi" else _image)(
+        episode, thresholds, utility, shares, profile.recent_buyers
+    )
 
 
 def _title(episode: Episode) -> str:
@@ -42,7 +44,9 @@ def _title(episode: Episode) -> str:
     return ", ".join(parts)
 
 
-def _text(episode: Episode, thresholds: Floats, utility: Floats, shares: Floats) -> str:
+def _text(
+    episode: Episode, thresholds: Floats, utility: Floats, shares: Floats, buyers: Floats | None
+) -> str:
     highest, best = np.zeros(_COLUMNS), utility.argmax()
     np.maximum.at(highest, np.minimum(thresholds * _COLUMNS, _COLUMNS - 1).astype(int), utility)
     rows = [
@@ -51,6 +55,9 @@ def _text(episode: Episode, thresholds: Floats, utility: Floats, shares: Floats)
         f"queries |{_bars(shares.reshape(_COLUMNS, -1).sum(axis=1))}|",
         f"        0{'threshold':^{_COLUMNS}}1",
     ]
+    if buyers is not None:
+        bests = np.histogram(buyers[:, 0], _COLUMNS, (0, 1))[0]
+        rows[1] = f"best    |{_bars(bests)}| for each of the last {len(buyers)} buyers"
     return "\n".join(rows) + "\n"
 
 
@@ -60,7 +67,7 @@ def _bars(heights: Floats) -> str:
 
 
 def _image(
-    episode: Episode, thresholds: Floats, utility: Floats, shares: Floats
+    episode: Episode, thresholds: Floats, utility: Floats, shares: Floats, buyers: Floats | None
 ) -> NDArray[np.uint8]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -68,13 +75,19 @@ def _image(
     figure = Figure(figsize=(6.4, 4.0), dpi=100)
     figure.subplots_adjust(left=0.12, right=0.97, top=0.91, bottom=0.12, hspace=0.1)
     above, below = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])
-    above.plot(thresholds, utility, color="black", linewidth=1.2)
-    above.plot(thresholds[utility.argmax()], utility.max(), "o", color="#D55E00", label="best")
+    if buyers is None:
+        above.plot(thresholds, utility, color="black", linewidth=1.2)
+        above.plot(thresholds[utility.argmax()], utility.max(), "o", color="#D55E00", label="best")
+        above.set(ylabel="utility", ylim=(0, None))
+    else:
+        above.plot([0, 1], [0, 1], color="black", linewidth=0.8, label="no regret")
+        label = f"last {len(buyers)} buyers"
+        above.plot(buyers[:, 1], buyers[:, 0], ".", color="#0072B2", alpha=0.5, label=label)
+        above.set(ylabel="best threshold for the buyer", ylim=(0, 1))
     if (recommendation := episode.report().recommendation) is not None:
         above.axvline(recommendation, color="#0072B2", linestyle="--", label="recommended")
-    above.set(ylabel="utility", ylim=(0, None))
     above.set_title(_title(episode), fontsize=10)
-    above.legend(frameon=False, loc="upper right")
+    above.legend(frameon=False, loc="upper right" if buyers is None else "upper left")
     below.stairs(shares, np.linspace(0, 1, shares.size + 1), fill=True, color="#0072B2")
     below.set(xlabel="threshold", ylabel="share of queries", xlim=(0, 1), ylim=(0, None))
     canvas = FigureCanvasAgg(figure)

@@ -20,6 +20,7 @@ from ..play.world import Episode
 from . import rendering
 from .actions import as_numbers, clip_to_range
 from .base import ThresholdEnv, refuse_arguments, restore
+from .contextual import ContextualEnv
 from .offline import OfflineEnv
 from .online import OnlineEnv
 
@@ -199,6 +200,10 @@ class OfflineVectorEnv(ThresholdVectorEnv):
 
 class OnlineVectorEnv(ThresholdVectorEnv):
     _scalar_class = OnlineEnv
+
+
+class ContextualVectorEnv(ThresholdVectorEnv, VectorEnv):
+    _scalar_class = ContextualEnv
 
 
 def _final_info(observations: Floats, terminated: Bools) -> dict[str, Any]:

@@ -7,7 +7,7 @@ The first line of its docstring is what `threshenv list` shows.
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +15,7 @@ from numpy.random import Generator
 from .._types import LEFT
 from ..checks import check_keywords, look_up, number, whole_number
 from . import kernels, rewards
+from .contextual import CONTEXTUAL_CATALOGUE, ContextualInstance, contextual_family
 from .instance import Instance
 from .observed import empirical
 from .piecewise import Piecewise
@@ -23,13 +24,24 @@ from .scipy_values import Beta
 Family = Callable[[Generator], Instance]
 
 
-def make_instance(name: str, *, seed: int | Generator | None = None, **parameters: Any) -> Instance:
+@overload
+def make_instance(
+    name: Literal["linear", "table"], *, seed: int | Generator | None = None, **parameters: Any
+) -> ContextualInstance: ...
+@overload
+def make_instance(
+    name: str, *, seed: int | Generator | None = None, **parameters: Any
+) -> Instance: ...
+def make_instance(name: str, *, seed: int | Generator | None = None, **parameters: Any) -> Any:
     """The catalogue's instance called `name`. `seed` draws any hidden parameter left out."""
+    if _has_features(name):
+        source = contextual_family(name, parameters)
+        return source(np.random.default_rng(seed)) if callable(source) else source
     return named_family(name, parameters)(np.random.default_rng(seed))
 
 
 def instance_names() -> list[str]:
-    """The names that `make_instance` and the environments know."""
+    """The names of the instances without features, for `make_instance` and the environments."""
     return list(CATALOGUE)
 
 
@@ -48,6 +60,8 @@ def named_family(name: str, parameters: dict[str, Any], steps: int | None = None
 
 def as_family(instance: Any, parameters: dict[str, Any], steps: int) -> Family:
     """Whatever was given as `instance=`, with its `instance_kwargs`."""
+    if _has_features(instance):
+        raise ValueError(f"{instance!r} has features: play it on threshenv/Contextual-v0")
     if instance is None or isinstance(instance, str):
         return named_family("posted-price" if instance is None else instance, parameters, steps)
     if parameters:
@@ -60,6 +74,11 @@ def as_family(instance: Any, parameters: dict[str, Any], steps: int) -> Family:
             f"one; got {instance!r}"
         )
     return instance
+
+
+def _has_features(instance: Any) -> bool:
+    named = isinstance(instance, str) and instance in CONTEXTUAL_CATALOGUE
+    return named or isinstance(instance, ContextualInstance)
 
 
 def _position(rng: Generator) -> str:

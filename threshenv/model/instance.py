@@ -110,13 +110,13 @@ class Instance(Opaque):
     def utility(self, thresholds: ArrayLike) -> Floats: ...
     def utility(self, thresholds: ArrayLike) -> float | Floats:
         """U(γ) = E[g(γ, v); v >= γ], for a float or for an array of any shape."""
-        points = _as_thresholds(thresholds)
+        points = as_thresholds(thresholds)
         utility = self._utility(points.ravel()).reshape(points.shape)
         return utility if points.ndim else float(utility)
 
     def sample_feedback(self, thresholds: ArrayLike, rng: np.random.Generator) -> Floats:
         """The feedback of one independent query at each threshold."""
-        points = _as_thresholds(thresholds)
+        points = as_thresholds(thresholds)
         values = self.values.sample(rng, points.size)
         noise = rng.random(points.size) if self._reward.noisy else values
         return self._reward.feedback(points.ravel(), values, noise).reshape(points.shape)
@@ -157,7 +157,7 @@ def check_setting(setting: Any, lipschitz: Any) -> None:
             raise ValueError(f"lipschitz needs a setting too: {RIGHT!r} or {LEFT!r}")
 
 
-def _as_thresholds(thresholds: ArrayLike) -> Floats:
+def as_thresholds(thresholds: ArrayLike) -> Floats:
     points = np.asarray(thresholds, dtype=np.float64)
     if points.size and not (points.min() >= 0 and points.max() <= 1):
         outside = points[~((points >= 0) & (points <= 1))]

@@ -94,18 +94,7 @@ class Continuous(Values):
             )
 
     def survival(self, points: Floats) -> Floats:
-        tail = self._distribution.sf if self._is_frozen else self._distribution.ccdf
-        survival = np.array(tail(points), dtype=np.float64)
-        lost = np.isnan(survival)  # as for a truncated distribution, a float away from its end
-        if lost.any():
-            survival[lost] = 1 - self._distribution.cdf(points[lost])
-            if np.isnan(survival).any():
-                raise ValueError(
-                    f"the values' CDF is NaN at {points[np.isnan(survival)].item(0)!r}"
-                )
-        return _in_unit_interval(
-            survival, points, "the values' density must integrate to 1, but P(v >= {1:g}) is {0:g}"
-        )
+        return survival_of(self._distribution, points)
 
     def density(self, points: Floats) -> Floats:
         # SciPy raises OverflowError where an infinite density at 0 is approached too closely.
@@ -147,6 +136,35 @@ _TAILS = np.logspace(-12, -2, 11)
 _LEVELS = np.concatenate([_TAILS, np.arange(1, 64) / 64, 1 - _TAILS])
 
 
+def survival_of(distribution: Any, points: Floats) -> Floats:
+    """P(v >= x) for a continuous distribution, frozen or in the newer style."""
+    tail = distribution.sf if hasattr(distribution, "rvs") else distribution.ccdf
+    survival = np.array(tail(points), dtype=np.float64)
+    lost = np.isnan(survival)  # as for a truncated distribution, a float away from its end
+    if lost.any():
+        survival[lost] = 1 - distribution.cdf(points[lost])
+        if np.isnan(survival).any():
+            raise ValueError(f"the values' CDF is NaN at {points[np.isnan(survival)].item(0)!r}")
+    return _in_unit_interval(
+        survival, points, "the values' density must integrate to 1, but P(v >= {1:g}) is {0:g}"
+    )
+
+
+def listed_atoms(distribution: Any) -> tuple[Floats, Floats] | None:
+    """The points and masses of an `rv_discrete(values=...)`, perhaps shifted."""
+    family = getattr(distribution, "dist", distribution)
+    if not hasattr(family, "xk"):
+        return None
+    shift = 0 if family is distribution else distribution.kwds.get("loc", sum(distribution.args))
+    return family.xk.astype(np.float64) + shift, family.pk
+
+
+def is_discrete(distribution: Any) -> bool:
+    # By name, since SciPy does not export the base of its newer discrete distributions.
+    bases = type(getattr(distribution, "dist", distribution)).__mro__
+    return any(base.__name__ in ("rv_discrete", "DiscreteDistribution") for base in bases)
+
+
 def as_values(values: Any) -> Values:
     """`values` as a `Values`: itself, or a `scipy.stats` distribution on [0, 1], adapted."""
     if isinstance(values, Values):
@@ -160,12 +178,9 @@ def as_values(values: Any) -> Values:
         ) from None
     if not (low >= -1e-12 and high <= 1 + 1e-12):
         raise ValueError(f"values must lie in [0, 1], but their support is [{low:g}, {high:g}]")
-    family = getattr(values, "dist", values)
-    if hasattr(family, "xk"):  # rv_discrete(values=...), perhaps shifted
-        shift = 0 if family is values else values.kwds.get("loc", sum(values.args))
-        return Empirical(np.clip(family.xk.astype(np.float64) + shift, 0, 1), family.pk)
-    # By name, since SciPy does not export the base of its newer discrete distributions.
-    if {"rv_discrete", "DiscreteDistribution"} & {base.__name__ for base in type(family).__mro__}:
+    if listed := listed_atoms(values):
+        return Empirical(np.clip(listed[0], 0, 1), listed[1])
+    if is_discrete(values):
         lattice = np.unique([low, high])  # whole steps leave room for two points at most
         return Empirical(lattice, values.pmf(lattice))
     return Continuous(values)

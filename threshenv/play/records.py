@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Ints, Setting
-from ..checks import MAX_STEPS, whole_number
+from ..checks import MAX_FEATURES, MAX_STEPS, whole_number
 from ..model.instance import check_setting
 
 
@@ -44,7 +44,8 @@ class Task:
         name = "budget" if self.offline else "horizon"
         object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, MAX_STEPS))
         check_setting(self.setting, self.lipschitz)
-        object.__setattr__(self, "features", whole_number("features", self.features, 0, 10**4))
+        features = whole_number("features", self.features, 0, MAX_FEATURES)
+        object.__setattr__(self, "features", features)
         if self.stock is not None:
             object.__setattr__(self, "stock", whole_number("stock", self.stock, 1, MAX_STEPS))
 
@@ -103,6 +104,9 @@ class Profile:
         optimum: what the benchmark of the episode's regret earns in all.
         histogram: the queries in 100 equal bins.
         scale: what 1 stands for in the user's units.
+        recent_buyers: with features, a row for each of the last 256 buyers: the best threshold
+            for them, and the one played. `utility` and `best_threshold` are then means over those
+            buyers, and `best_utility` is `optimum` for each round.
     """
 
     thresholds: Floats
@@ -112,6 +116,7 @@ class Profile:
     optimum: float
     histogram: Ints
     scale: float
+    recent_buyers: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._types import Floats, Ints, Setting
 from ..compilation import compiled, kernel
-from ..model.instance import Instance
 from .records import Profile, Report, Task
 
 HISTOGRAM_BINS = 100
@@ -27,7 +26,7 @@ class World(ABC):
     #: Whether `value` or `pay` runs a user's code, which may raise.
     runs_users_code = False
     #: The instance of every episode, if there is just one.
-    fixed_instance: Instance | None = None
+    fixed_instance: Any = None
 
     @abstractmethod
     def allocate(self, count: int, block: int) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Space
+from numpy.typing import ArrayLike
 
 from ..envs.actions import observation_space
 from ..play.records import Task
@@ -26,6 +27,8 @@ class PolicyView:
     """
 
     _task, _sales = Task(horizon=1), 0
+
+    observations: Any
 
     def __init__(self, task: Task, actions: str, cells: int, history: bool) -> None:
         if not isinstance(history, bool):
@@ -50,8 +53,19 @@ class PolicyView:
         self._sales += bool(accepted)
         self._show((threshold, feedback, accepted, self.left / self._steps))
 
+    def see(self, features: ArrayLike) -> None:
+        """Show the coming buyer's features, which are 0 until then."""
+        count, end = (
+            self._task.features,
+            self.observations.shape[1] - (self._task.stock is not None),
+        )
+        if np.shape(features) != (count,):
+            raise ValueError(f"a buyer has {count} feature(s), got {features!r}")
+        self.observations = self.observations.copy()
+        self.observations[0, end - count : end] = features
+
     def _show(self, raw: tuple[float, ...]) -> None:
         stock, features = self._task.stock, [0.0] * self._task.features
         share = [] if stock is None else [(stock - self._sales) / stock]
         batch = np.array([[*raw, *features, *share]], dtype=np.float64)
-        self.observations: Any = batch if self._history is None else self._history.update(batch)
+        self.observations = batch if self._history is None else self._history.update(batch)

@@ -29,6 +29,7 @@ def execute(arguments: argparse.Namespace) -> int:
     }
     _show("Environments (--env)", environments)
     _show("Instances (--instance)", _described(catalogue("instances")))
+    _show("Instances with features", _described(catalogue("contextual instances")))
     _show("Adversaries (--adversary)", _described(catalogue("adversaries")))
     _show("Agents (--agents)", _described({name: agent_factory(name) for name in AGENTS}))
     return 0

@@ -1,0 +1,1 @@
+"""Pricing for buyers with features."""
