@@ -3,6 +3,7 @@
 python benchmarks/demand.py [accuracy] [timing] [--logs 2000] [--first-seed 0]
 
 A log has uniform prices on [0, 1] and buyers from its own draw of the `random` instance.
+The constants of the fit were chosen on seeds from 2000.
 """
 
 import argparse

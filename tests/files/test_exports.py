@@ -69,7 +69,9 @@ def test_ordinary_prices(read, cells, values):
     assert read(priced(*cells)).values.tolist() == values
 
 
-@pytest.mark.parametrize("cells", [["€1,659", "€1,729"], ["1,659", "1,729"], ["3,499 $"], ["12 m"]])
+@pytest.mark.parametrize(
+    "cells", [["€1,659", "€1,729"], ["1,659", "1,729"], ["3,499 $"], ["62,370 €"], ["12 m"]]
+)
 def test_cells_with_a_second_meaning_are_refused(read, cells):
     with pytest.raises(ValueError, match=r"line 2: .* is (ambiguous|not a number)"):
         read(priced(*cells))
@@ -87,7 +89,7 @@ def test_three_decimals_that_are_only_likely_come_with_a_warning(read):
         "model,built,asking\na,1998,call\nb,2017,call\n",
         "id,asking\n7,on request\n9,on request\n",
         "model,km,asking\na,52000,4500 obo\nb,81000,6000 obo\n",
-        "flat,rating,rent\na,4.5,$90/night\nb,4.8,$75/night\n",
+        "flat,rooms,rent\na,4.5,$90/night\nb,4.8,$75/night\n",
         "Zimmer;Kaufpreis\n3;auf Anfrage\n4;VB\n",
     ],
 )
@@ -99,6 +101,10 @@ def test_no_other_column_wins_over_prices_that_cannot_be_read(read, content):
 @pytest.mark.parametrize("other", ["2024-01-15", "15 Jan 2024", "10:30", "A-1042", "Item 7"])
 def test_dates_and_labels_do_not_rival_the_values(read, other):
     assert read(f"x,paid\n{other},5\n{other},7\n").values.tolist() == [5, 7]
+
+
+def test_an_order_number_rivals_only_whole_numbers(read):
+    assert read("x,paid\nOrder 1001,5.5\nOrder 1002,7\n").values.tolist() == [5.5, 7]
 
 
 @pytest.mark.parametrize("rows", [2, 9000])

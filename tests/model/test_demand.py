@@ -87,6 +87,12 @@ def test_smoothing_beats_the_staircase():
     assert np.mean(gains) > 0
 
 
+def test_a_jump_in_demand_is_not_smoothed_away():
+    for seed in range(5):
+        demand = fit_demand(*log(seed, 5000, lambda price: np.where(price <= 0.5, 0.9, 0.05)))
+        assert demand.sale_rate([0.49, 0.51]) == pytest.approx([0.9, 0.05], abs=0.2)
+
+
 def test_a_stray_price_and_a_long_tail_do_not_blur_the_curve():
     prices, sold = log(0, 5000, lambda price: 1 - 0.8 * price)
     assert 0.4 < fit_demand([*prices, 1000], [*sold, False]).best_price < 0.85

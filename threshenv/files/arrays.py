@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._types import Bools, Floats
 from .cells import is_missing
 from .messages import some_of, tell
 from .reader import ValueColumn
@@ -23,16 +23,17 @@ def values_from_array(data: Any, weights: Any = None) -> ValueColumn:
         ValueError: If an entry is not a number, is negative or infinite, or none remains.
     """
     name = getattr(data, "name", None)
-    (values, *masses), positions, skipped = complete_entries(
+    (values, *masses), kept = complete_entries(
         values=as_floats(data, "values"),
         **({} if weights is None else {"weights": as_floats(weights, "weights")}),
     )
+    weights = masses[0] if masses else None
     label = None if name is None else str(name)
-    return ValueColumn(values, masses[0] if masses else None, skipped, label, positions)
+    return ValueColumn(values, weights, kept.size - values.size, label, np.flatnonzero(kept))
 
 
-def complete_entries(**columns: Floats) -> tuple[list[Floats], Ints, int]:
-    """The entries that are NaN in no column, their positions, and the number of the others."""
+def complete_entries(**columns: Floats) -> tuple[list[Floats], Bools]:
+    """The entries that are NaN in no column, and which those are."""
     (lead, first), *others = columns.items()
     if not first.size:
         raise ValueError(f"there are no {lead}. Give at least one number.")
@@ -42,12 +43,12 @@ def complete_entries(**columns: Floats) -> tuple[list[Floats], Ints, int]:
             sizes = f"{first.size:,} {lead} but {column.size:,} {role}"
             raise ValueError(f"there are {sizes}. Give as many of each.")
         missing |= np.isnan(column)
-    kept, skipped = np.flatnonzero(~missing), int(missing.sum())
-    if not kept.size:
+    kept, skipped = ~missing, np.count_nonzero(missing)
+    if not kept.any():
         raise ValueError(f"every value is empty or NA ({skipped:,} in all). Give a number.")
     if skipped:
-        tell(f"Skipped {skipped:,} empty or NA value(s).", (first.size, first[kept[0]]))
-    return [column[kept] if skipped else column for column in columns.values()], kept, skipped
+        tell(f"Skipped {skipped:,} empty or NA value(s).", (first.size, np.nansum(first)))
+    return [column[kept] if skipped else column for column in columns.values()], kept
 
 
 def as_floats(data: Any, role: str, words: Mapping[str, float] | None = None) -> Floats:

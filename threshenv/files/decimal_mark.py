@@ -51,17 +51,20 @@ def assumed_mark(
 
     # Thousands are round, or end as shop prices do, or stand beside hundreds: 950 and 1.200.
     small = [number for number, _, _ in unsure]
-    ending = re.compile(r"(0|95|99)\D*$" if max(small) >= 10 else r"0\D*$")
+    large = max(small) >= 10  # Three decimals are for small unit prices, such as fuel's.
+    ending = re.compile(r"(0|95|99)\D*$" if large else r"0\D*$")
     thousands = max(whole) > 2 * median(small) or all(ending.search(c) for _, _, c in unsure)
     for _, line, cell in unsure:
         (as_point, unit), (as_comma, _) = (parse_number(cell, m) or (0, "") for m in ".,")
         english, euro_first = bool(_POINT_CURRENCY.search(cell)), cell.startswith("€")
+        usual = english or euro_first or unit in ("", "%")
         if as_point > as_comma:
-            likely = (thousands or max(small) >= 10) and (separator == "," or euro_first)
+            likely = (thousands or large) and usual and (separator == "," or euro_first)
             safe = english or beside == "." or likely
         else:
-            usual = english or euro_first or unit in ("", "%")
-            safe = usual and not thousands and (separator != ";" or beside == ".")
+            doubtful = unit not in ("", "%") and (large or not english)
+            fits = separator == "," or beside == "." or not (separator == ";" or doubtful)
+            safe = usual and fits and not thousands
         choice = (
             f"Use {option('decimal', '.')} if it means {as_point:.12g}, "
             f"or {option('decimal', ',')} if it means {as_comma:.12g}."
@@ -69,7 +72,7 @@ def assumed_mark(
         if not safe:
             problem = f"{shown(cell)} in {label} is ambiguous, and no other cell settles it."
             raise LineError(line, f"{problem} {choice}")
-    if as_point < as_comma and unit not in ("", "%") and (not english or max(small) >= 10):
+    if as_point < as_comma and doubtful:
         advise(f"{shown(cell)} on line {line} was read with three decimals. {choice}")
     return DecimalMark(".", "by default")
 

@@ -3,18 +3,17 @@
 import re
 from difflib import get_close_matches
 
-from .cells import is_number, parse_number
+from .cells import is_number
 from .header import header_keys, sounds_like_values
 from .layout import Layout
 from .messages import LineError, option, shown, some_of
 from .request import name_key
 
-_LABEL_HEADER = re.compile(
-    r"(.*[\W_])?(id|index|no|nr|year|zip|postcode|qty|quantity|age)\W*", re.I
-)
+_LABELS = "id|index|no|nr|year|zip|postcode|qty|quantity|age|rating|stars|score"
+_LABEL_HEADER = re.compile(rf"(.*[\W_])?({_LABELS})\W*", re.I)
 _YEAR = re.compile(r"(19|20)\d\d(\.0)?")
-# A sum of money within text, as in "from 4500" or "$12/night", but not "A-1042".
-_AMOUNT = re.compile(r"[$£€¥₹] ?\d|\d ?[$£€]|(?<![\w#/:.,-])\d[\d.,]{2}")
+_MONEY = re.compile(r"[$£€¥₹] ?\d|\d ?[$£€]")
+_LONG_NUMBER = re.compile(r"(?<![\w#/:.,-])\d[\d.,]{2}")  # As in "from 4500", but not "A-1042".
 _DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\D*(\d\d?\D+)?(19|20)\d\d(-\d\d)?$")
 
 
@@ -69,12 +68,7 @@ def only_numeric(layout: Layout, taken: list[int], keyword: str = "column") -> i
         or (layout.name(at) and not layout.sample_is_whole and not layout.sample_of(at))
     ]
     if len(candidates) == 1 and not sounds_like_values(layout.name(only := candidates[0]) or ""):
-        cells = layout.sample_of(only)
-        years = len(set(cells)) > 1 and all(map(_YEAR.fullmatch, cells))
-        if years or _LABEL_HEADER.fullmatch(layout.name(only) or ""):
-            candidates = free
-        elif not any(number[1] for cell in cells if (number := parse_number(cell, "."))):
-            candidates = [at for at in free if at == only or _has_amounts(layout, at)]
+        candidates = [at for at in free if at == only or _is_rival(layout, at, only)]
     if len(candidates) == 1:
         return candidates[0]
     cause = "several columns may hold the values" if candidates else "no column holds numbers"
@@ -85,11 +79,19 @@ def only_numeric(layout: Layout, taken: list[int], keyword: str = "column") -> i
     )
 
 
-def _has_amounts(layout: Layout, at: int) -> bool:
-    """Whether most cells of a column are text with a sum of money in it."""
-    cells = layout.sample_of(at)
-    amounts = [c for c in cells if _AMOUNT.search(c) and not (_DATE.search(c) or is_number(c))]
-    return 2 * len(amounts) >= len(cells) > 0
+def _is_rival(layout: Layout, at: int, numeric: int) -> bool:
+    """Whether a column of text is as likely to hold the values as the only one of numbers."""
+    numbers, cells = layout.sample_of(numeric), layout.sample_of(at)
+    years = len(numbers) > 1 and all(map(_YEAR.fullmatch, numbers))
+    if years or _LABEL_HEADER.fullmatch(layout.name(numeric) or ""):
+        return True
+    whole = all(number.removesuffix(".0").isdecimal() for number in numbers)
+    sums = sum(
+        bool(_MONEY.search(cell) or (whole and _LONG_NUMBER.search(cell)))
+        for cell in cells
+        if not (_DATE.search(cell) or is_number(cell))
+    )
+    return 2 * sums >= len(cells) > 0 and not any(map(_MONEY.search, numbers))
 
 
 def _is_row_index(layout: Layout, at: int) -> bool:

@@ -56,12 +56,12 @@ def offers_from_arrays(prices: Any, sold: Any, offers: Any) -> Offers:
         "outcomes": as_floats(sold, "sold", _WORDS | {"1": 1, "0": 0} if offers is None else None),
         **({} if offers is None else {"counts of offers": as_floats(offers, "offers")}),
     }
-    complete, positions, _ = complete_entries(**columns)
+    complete, kept = complete_entries(**columns)
     log = Offers(*complete)
     for wrong, problem in _impossible(log, "offers="):
         if wrong.any():
             at = np.argmax(wrong)
-            raise ValueError(f"sold[{positions[at]}] is {log.sold[at]:g}, but {problem}")
+            raise ValueError(f"sold[{np.flatnonzero(kept)[at]}] is {log.sold[at]:g}, but {problem}")
     return _not_empty(log)
 
 
