@@ -57,7 +57,7 @@ def test_shares_with_a_point_do_not_settle_prices_in_thousands(read):
         (["R$ 350.000", "R$ 1.200.000"], [350_000, 1_200_000]),
         (["$59,999", "$1,234", "$950"], [59_999, 1234, 950]),
         (["₹1,299", "₹499"], [1299, 499]),
-        (["€59,999", "€7,123"], [59_999, 7123]),
+        (["€59,999", "€7,500"], [59_999, 7500]),
         (["1,234", "980"], [1234, 980]),
         (["€565K", "€1.2M", "€0"], [565_000, 1_200_000, 0]),
         (["1.1k", "8.2 M", "$2.3m", "$1.5bn"], [1100, 8_200_000, 2_300_000, 1.5e9]),
@@ -77,7 +77,9 @@ def test_cells_with_a_second_meaning_are_refused(read, cells):
         read(priced(*cells))
 
 
-def test_three_decimals_that_are_only_likely_come_with_a_warning(read):
+def test_readings_that_are_only_likely_come_with_a_warning(read):
+    with pytest.warns(DataWarning, match="was read as 55513"):
+        assert read(priced("55,513")).values.tolist() == [55_513]
     with pytest.warns(DataWarning, match=r"'€1\.659' on line 2 .* if it means 1659"):
         assert read(priced("€1.659", "€1.729")).values.tolist() == [1.659, 1.729]
 

@@ -61,6 +61,7 @@ def assumed_mark(
         if as_point > as_comma:
             likely = (thousands or large) and usual and (separator == "," or euro_first)
             safe = english or beside == "." or likely
+            doubtful = not (english or beside == "." or thousands)
         else:
             doubtful = unit not in ("", "%") and (large or not english)
             fits = separator == "," or beside == "." or not (separator == ";" or doubtful)
@@ -72,8 +73,8 @@ def assumed_mark(
         if not safe:
             problem = f"{shown(cell)} in {label} is ambiguous, and no other cell settles it."
             raise LineError(line, f"{problem} {choice}")
-    if as_point < as_comma and doubtful:
-        advise(f"{shown(cell)} on line {line} was read with three decimals. {choice}")
+    if doubtful:
+        advise(f"{shown(cell)} on line {line} was read as {as_point:.12g}. {choice}")
     return DecimalMark(".", "by default")
 
 

@@ -75,7 +75,9 @@ def scan(
 
 
 def _holds_any(text: str, words: Iterable[str]) -> bool:
-    return any(word[0] in text and word in text for word in words)  # One letter is found faster.
+    """Whether one of them stands as a word. The quickest tests come first."""
+    found = (re.escape(word) for word in words if word[0] in text and word in text)
+    return any(re.search(rf"{word}(?!\w)(?<!\w{word})", text) for word in found)
 
 
 def _cut_columns(chunk: str, count: int, layout: Layout, positions: list[int]) -> list[str] | None:
@@ -83,7 +85,7 @@ def _cut_columns(chunk: str, count: int, layout: Layout, positions: list[int]) -
     separator, blank = layout.separator, rf'\n[\s"{re.escape(layout.separator)}]*\n'
     if count < 2 or chunk[-1] != "\n" or separator == " " or re.search(blank, "\n" + chunk):
         return None
-    if layout.width == 1 and not _holds_any(chunk, ('"', separator)):
+    if layout.width == 1 and '"' not in chunk and separator not in chunk:
         return [chunk[:-1].replace("\n", JOINER)]
     data = np.frombuffer(bytearray(chunk.encode()), np.uint8)
     is_end = (data == separator.encode()[0]) | (data == ord("\n"))

@@ -10,12 +10,9 @@ from .._types import Floats
 from .messages import BadRows, shown
 from .records import Record, filled
 
-# Every label below holds one of these, which are far quicker to search for.
-TOTAL_WORDS = ("tota", "sum", "gesamt", "somme", "average", "mean", "итого", "合計", "合计")
-_WORD = (
-    r"(?:grand |sub-?)?total[se]?|sum|summe|gesamt(?:summe|ergebnis)?|somme|suma|totaal"
-    r"|average|mean|итого|合計|合计"
-)
+_WORDS = "total totals totale totaal subtotal subtotals subtotale sum summe suma somme average mean"
+TOTAL_WORDS = f"{_WORDS} gesamt gesamtsumme gesamtergebnis итого 合計 合计".split()
+_WORD = rf"(?:grand |sub-)?(?:{'|'.join(TOTAL_WORDS)})"
 _LABEL = re.compile(rf"\W*(?:{_WORD})\W*", re.I)
 _MENTION = re.compile(rf"\b(?:{_WORD})\b", re.I)
 # Among fewer values, as in 1, 2, 3, the last is too often the sum by chance.

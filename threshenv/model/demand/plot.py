@@ -46,6 +46,7 @@ def plot_demand(demand: Demand, groups: PriceGroups) -> Figure:
     chance.yaxis.set_major_formatter(PercentFormatter(1))
     profit.set(xlabel="price", ylabel="profit per offer", ylim=(0, None))
     profit.xaxis.set_major_formatter(lambda price, _: money(price))
+    profit.locator_params("x", nbins=7)
     handles, _ = profit.get_legend_handles_labels()
     figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
     figure.suptitle(

@@ -145,7 +145,9 @@ class Demand:
         low, high = self.band(self.best_price)
         margin = self.best_price - self.cost
         cost = f" after a cost of {money(self.cost)} a sale" if self.cost else ""
-        plausible = " to ".join(money(price, 6) for price in self.plausible_prices)
+        plausible = " to ".join(
+            money(price, 8 if price in self.prices else 4) for price in self.plausible_prices
+        )
         if self.prices.size <= curve.FEW_PRICES:
             rivals = self.prices[(self.prices - self.cost) * self._ceiling >= self._assured_profit]
             plausible += f"; of those tried: {' or '.join(map(money, rivals))}"
@@ -154,7 +156,7 @@ class Demand:
             f"Profit per offer{cost}: {money(self.profit, 4)} "
             f"(95% band: {money(margin * low, 3)} to {money(margin * high, 3)})",
             f"Chance of a sale: {self.sale_rate(self.best_price):.1%} ({low:.1%} to {high:.1%})",
-            f"The data cannot rule out a best price from {plausible}",
+            f"In the range tried, the data cannot rule out a best price from {plausible}",
             f"Based on {self.offers:,} offers, of which {self.sales:,} sold, at prices from "
             f"{money(self._groups.lowest[0])} to {money(self.prices[-1])}",
         ]
