@@ -26,6 +26,8 @@ AGENTS = {
     "thompson": ".online.thompson:Thompson",
     "pooled-ucb": ".online.pooled_ucb:PooledUcb",
     "zooming": ".online.zooming:Zooming",
+    "pooled-zooming": ".online.pooled_zooming:PooledZooming",
+    "guarded-zooming": ".online.guarded_zooming:GuardedZooming",
     "contextual": ".contextual.agent:Contextual",
     "ppo": ".rl.from_scratch:Ppo",
     "a2c": ".rl.from_scratch:A2c",

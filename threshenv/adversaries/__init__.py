@@ -6,6 +6,7 @@ from ..checks import check_keywords, look_up
 from .base import Adversary, FunctionAdversary
 from .drifting import Drifting
 from .evasive import Evasive
+from .sleeper import Sleeper
 from .switching import Switching
 from .undercut import Undercut
 
@@ -15,6 +16,7 @@ ADVERSARIES: dict[str, Any] = {
     "drifting": Drifting,
     "evasive": Evasive,
     "undercut": Undercut,
+    "sleeper": Sleeper,
 }
 
 

@@ -1,0 +1,202 @@
+"""Optimism over cells that halve where the optimum can still be, with no horizon."""
+
+import math
+
+import numpy as np
+
+from threshenv import Task, compiled
+
+from ..arrays import Floats, Ints
+from ..confidence import kl_upper, sample_variance
+from ..grids import lacks_lipschitz, lipschitz_of
+from .ladder import Ladder
+
+ROOM = 1024  # splitting stops at this many cells
+_FIGURES = (
+    "point",  # the threshold at which the cell is played
+    "width",  # how far its other thresholds reach from there
+    "waiting",  # offers with no answer yet
+    "answers",
+    "sales",
+    "total",  # of the feedback
+    "squares",
+    "ceiling",  # the index of the cell that it was split from
+    "index",  # a bound on U in the whole cell
+    "slack",  # by how much its width counts for more than its noise
+    "proven",  # for the guard: the highest lower bound that U at the point has ever had
+    "credit",  # for the guard: what the cell has earned beyond the leader, as a challenger
+)
+CELL = np.dtype((np.record, [("tick", np.int64), *((name, np.float64) for name in _FIGURES)]))
+
+
+@compiled(checked=False)
+class Cells:
+    """A partition of a ladder, in order. A cell's place shifts at a split; its tick stays.
+
+    No cell is left wider than `coarsest` / t^⅓, or than 1/256 if that is more.
+    """
+
+    def __init__(self, task: Task, ladder: Ladder, coarsest: float = math.inf) -> None:
+        self.ladder, self.coarsest, self.posted_price = ladder, coarsest, task.posted_price
+        self.lipschitz, self.two_sided = float(lipschitz_of(task)), lacks_lipschitz(task)
+        self.sees_refusals = task.reveal_acceptance and ladder.step > 0 and not self.two_sided
+        self.table = np.zeros(ROOM, CELL)
+        self.size = self.leader = self.repeats = 0
+        self.offered = self.answered = self.next_review = self.fair_share = 0.0
+
+    def favourite(self) -> int:
+        """The place of the cell to play. A leader stays until its sample has grown by 1/32."""
+        if self.repeats == 0:
+            if self.offered >= self.next_review:
+                self._review()
+            self.leader = self._elect()
+            self.repeats = 1 + int(self.table[self.leader].answers / 32)
+        self.repeats -= 1
+        return self.leader
+
+    def offer(self, place: int) -> int:
+        """Note an offer in this cell, and return its tick."""
+        self.offered += 1
+        self.table[place].waiting += 1
+        return self.table[place].tick
+
+    def learn(self, place: int, feedback: float, accepted: bool) -> None:
+        cell = self.table[place]
+        self.answered += 1
+        cell.waiting = max(cell.waiting - 1, 0.0)
+        cell.answers += 1
+        cell.sales += accepted
+        cell.total += feedback
+        cell.squares += feedback * feedback
+        if place != self.leader and cell.answers < 32:  # a probe or a late answer that matters
+            self._rate(place)
+
+    def forget(self) -> None:
+        self.size = self.leader = self.repeats = 0
+        self.offered = self.answered = self.next_review = 0.0
+
+    def place_of(self, tick: int) -> int:
+        """The cell that holds the tick."""
+        place = self.leader if self.table[self.leader].tick == tick else self.size - 1
+        while self.table[place].tick > tick:
+            place -= 1
+        return place
+
+    def add_past_offers(self, ticks: Ints, offers: Floats, sales: Floats) -> None:
+        """Count posted prices that somebody else offered. There must be room for their cells."""
+        if self.size == 0:
+            self._insert(0, 0, 1.0)
+        for row in range(ticks.size):
+            place = self.place_of(ticks[row])
+            if self.table[place].tick < ticks[row]:
+                place += 1
+                self._insert(place, ticks[row], 1.0)
+            cell = self.table[place]
+            cell.answers += offers[row]
+            cell.sales += sales[row]
+            cell.total += sales[row] * cell.point
+            cell.squares += sales[row] * cell.point**2
+            self.offered += offers[row]
+            self.answered += offers[row]
+        self._review()
+        self.leader, self.repeats = self._elect(), 0
+
+    def _review(self) -> None:
+        """Rate every cell anew, each time that the run has grown by 5%."""
+        if self.size == 0:
+            self._insert(0, 0, 1.0)
+        self.next_review, self.fair_share = 1.05 * self.offered, (self.offered + 1) ** (2 / 3)
+        place, widest = 0, max(self.coarsest / math.sqrt(self.fair_share), 1 / 256)
+        while place < self.size:
+            self.table[place].waiting *= 0.97  # some answers never come
+            self._rate(place)
+            while self.table[place].width > widest and self.size < ROOM:
+                self._halve(place)
+            place += 1
+
+    def _elect(self) -> int:
+        """The cell with the highest index, once that is up to date and the cell narrow enough."""
+        place = self._highest()
+        while True:
+            self._rate(place)
+            rated, place = place, self._highest()
+            if place == rated:
+                if self.table[place].slack <= 0 or self.size == ROOM:
+                    return place
+                self._halve(self._wider_side(place))
+                place = self._highest()
+
+    def _highest(self) -> int:
+        table, best, index = self.table, 0, -1.0
+        for place in range(self.size):
+            if table[place].index > index:
+                best, index = place, table[place].index
+        return best
+
+    def _rate(self, place: int) -> None:
+        cell = self.table[place]
+        count, width = cell.answers + cell.waiting, self.table[self._wider_side(place)].width
+        if self.posted_price:
+            chance = self._pooled_bound(place)
+            noise = math.sqrt(chance * (1 - chance) / (count + 1)) + 1 / (count + 1)
+            cell.index = (cell.point + width) * chance
+            cell.slack = width * chance - cell.point * noise / 2
+        elif count == 0:
+            cell.index, cell.slack = cell.ceiling, 0.0
+        else:
+            answers, slope = max(cell.answers, 1.0), self.lipschitz
+            room = math.log(math.e + 0.3 * self.fair_share / count) / count
+            noise = radius(sample_variance(answers, cell.total, cell.squares), room)
+            if self.sees_refusals:  # only accepted values can pay more further right
+                chance = cell.sales / answers
+                slope *= min(chance + radius(chance * (1 - chance), room), 1.0)
+            cell.index = min(cell.total / answers + noise + slope * width, cell.ceiling)
+            cell.slack = slope * width - noise
+
+    def _pooled_bound(self, place: int) -> float:
+        """The least KL bound on the chance of a sale, over windows of 1, 2, 4, … cells to here."""
+        table, bound, count, sales, window = self.table, 1.0, 0.0, 0.0, 1
+        lowest = int(table[0].point == 0)  # sales at a price of 0 pay nothing and go unseen
+        for lower in range(place, lowest - 1, -1):
+            cell = table[lower]
+            # Open offers count as selling at the likely rate, so that they spread over the cells.
+            count += cell.answers + cell.waiting
+            sales += cell.sales + cell.waiting * (cell.sales + 1 - cell.point) / (cell.answers + 1)
+            if place - lower + 1 == window or lower == lowest:
+                window *= 2
+                if sales < bound * count:
+                    level = math.log1p(self.fair_share / (3 * count))
+                    bound = kl_upper(sales / count, count, level, bound)
+        return bound
+
+    def _wider_side(self, place: int) -> int:
+        """Without L no side is safe, and a point also speaks for the cell before it."""
+        if self.two_sided and place > 0 and self.table[place - 1].width > self.table[place].width:
+            return place - 1
+        return place
+
+    def _halve(self, place: int) -> None:
+        cell = self.table[place]
+        ceiling = 1.0 if self.two_sided else cell.index
+        self._insert(place + 1, (cell.tick + self._end_of(place)) // 2, ceiling)
+        self._rate(place)
+        self._rate(place + 1)
+
+    def _insert(self, place: int, tick: int, ceiling: float) -> None:
+        table = self.table
+        for later in range(self.size, place, -1):
+            table[later] = table[later - 1]
+        self.size += 1
+        cell = table[place]
+        cell.tick, cell.point, cell.ceiling = tick, self.ladder.threshold(tick), ceiling
+        cell.waiting = cell.answers = cell.sales = cell.total = cell.squares = 0.0
+        cell.proven = cell.credit = 0.0
+        for changed in range(max(place - 1, 0), place + 1):
+            table[changed].width = self.ladder.width(table[changed].tick, self._end_of(changed))
+
+    def _end_of(self, place: int) -> int:
+        return self.table[place + 1].tick if place + 1 < self.size else self.ladder.size
+
+
+def radius(variance: float, room: float) -> float:
+    return math.sqrt(2 * variance * room) + 0.7 * room

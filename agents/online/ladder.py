@@ -1,0 +1,36 @@
+"""The thresholds that an agent may play, numbered so that a number keeps its meaning for good."""
+
+import numpy as np
+
+from threshenv import Task, compiled
+
+from ..arrays import Floats
+
+#: Steps from 0 to 1. Any finer, and an answer could not say which of two thresholds it is for.
+FINEST = 2**29
+
+
+@compiled(checked=False)
+class Ladder:
+    """`size` thresholds, called ticks 0, 1, …: the `listed` ones, or else first + tick · step.
+
+    They run in the direction in which U cannot jump up, so a range's first tick is its safe one.
+    """
+
+    def __init__(self, first: float, step: float, size: int, listed: Floats | None = None) -> None:
+        self.first, self.step, self.size = first, step, size
+        self.listed = np.zeros(0) if listed is None else listed
+
+    def threshold(self, tick: int) -> float:
+        return self.listed[tick] if self.listed.size else self.first + tick * self.step
+
+    def width(self, tick: int, end: int) -> float:
+        """How far the ticks before `end` reach from `tick`."""
+        return abs(self.threshold(end - 1) - self.threshold(tick))
+
+
+def whole_range(task: Task) -> Ladder:
+    """All of [0, 1], from the task's safe side."""
+    if task.posted_price or task.setting == "right-lipschitz":
+        return Ladder(0.0, 1 / FINEST, FINEST + 1)
+    return Ladder(1.0, -1 / FINEST, FINEST + 1)

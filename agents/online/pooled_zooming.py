@@ -1,0 +1,47 @@
+"""Zooming for posted prices, with pooled bounds and no horizon."""
+
+import numpy as np
+
+from threshenv import Task, compiled
+
+from ..arrays import Floats
+from ..protocol import require, require_online
+from .arm_agent import ArmAgent
+from .cells import Cells
+from .ladder import whole_range
+
+
+@compiled(checked=False)
+class PooledZooming(ArmAgent):
+    """Optimism for posted prices over cells that halve near the best one. It needs no horizon.
+
+    Needs g = γ and a fixed instance.
+    Guarantees nothing: its bounds are narrower than a proof would need.
+
+    A cell [p, p + w] is played at p. Since a higher price never sells more often, the sales at and
+    below p bound its chance of a sale: u is the least KL bound over windows of 1, 2, 4, … cells,
+    at the level ln(1 + t^⅔ / (3n)) for a window of n offers in round t. It plays the cell with the
+    highest (p + w) u, but first halves it while w u > p (√(u (1 − u) / m) + 1 / m) / 2, where
+    m − 1 offers were the cell's own. A new cell has a bound at once, from those below it.
+    """
+
+    @property
+    def grid(self) -> Floats:
+        """The price of each cell so far, in rising order."""
+        return self.cells.table["point"][: self.cells.size].copy()
+
+    def reset(self, task: Task, rng: np.random.Generator) -> None:
+        require_online(self, task)
+        require(task.posted_price, self, "a posted price (g = γ)")
+        super().reset(task, rng)
+        self.ladder = whole_range(task)
+        self.cells = Cells(task, self.ladder)
+
+    def threshold_of(self, arm: int) -> float:
+        return self.ladder.threshold(arm)
+
+    def choose(self) -> int:
+        return self.cells.offer(self.cells.favourite())
+
+    def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
+        self.cells.learn(self.cells.place_of(arm), feedback, accepted)
