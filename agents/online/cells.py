@@ -157,6 +157,8 @@ class Cells:
         """The least KL bound on the chance of a sale, over windows of 1, 2, 4, … cells to here."""
         table, bound, count, sales, window = self.table, 1.0, 0.0, 0.0, 1
         lowest = int(table[0].point == 0)  # sales at a price of 0 pay nothing and go unseen
+        # The second keeps a long run from writing off, for good, an atom that was unlucky.
+        share = max(self.fair_share / 3, self.offered / 200)
         for lower in range(place, lowest - 1, -1):
             cell = table[lower]
             # Open offers count as selling at the likely rate, so that they spread over the cells.
@@ -165,7 +167,7 @@ class Cells:
             if place - lower + 1 == window or lower == lowest:
                 window *= 2
                 if sales < bound * count:
-                    level = math.log1p(self.fair_share / (3 * count))
+                    level = math.log1p(share / count)
                     bound = kl_upper(sales / count, count, level, bound)
         return bound
 

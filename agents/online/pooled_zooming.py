@@ -20,9 +20,9 @@ class PooledZooming(ArmAgent):
 
     A cell [p, p + w] is played at p. Since a higher price never sells more often, the sales at and
     below p bound its chance of a sale: u is the least KL bound over windows of 1, 2, 4, … cells,
-    at the level ln(1 + t^⅔ / (3n)) for a window of n offers in round t. It plays the cell with the
-    highest (p + w) u, but first halves it while w u > p (√(u (1 − u) / m) + 1 / m) / 2, where
-    m − 1 offers were the cell's own. A new cell has a bound at once, from those below it.
+    at the level ln(1 + max(t^⅔ / 3, t / 200) / n) for a window of n offers in round t. It plays the
+    cell with the highest (p + w) u, but first halves it while 2 w u > p (√(u (1 − u) / m) + 1 / m),
+    where m − 1 offers were the cell's own. A new cell has a bound at once, from those below it.
     """
 
     @property

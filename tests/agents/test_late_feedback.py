@@ -10,7 +10,7 @@ from threshenv import Task
 from threshenv_agents import FunctionAgent, UnsuitableTask, make_agent, run
 
 ONLINE = ["poly-inf", "tsallis-inf", "exp3", "explore-then-commit", "ucb1", "moss", "thompson"]
-ONLINE += ["pooled-ucb", "zooming", "random", "fixed"]
+ONLINE += ["pooled-ucb", "zooming", "pooled-zooming", "guarded-zooming", "random", "fixed"]
 POSTED = Task(horizon=3000, setting="right-lipschitz", lipschitz=1, posted_price=True)
 
 

@@ -15,7 +15,7 @@ from threshenv_agents import UnsuitableTask, check_agent, make_agent, run
 from threshenv_agents.online.poly_inf import PolyInf
 
 ONLINE = ["poly-inf", "tsallis-inf", "exp3", "explore-then-commit", "ucb1", "moss", "thompson"]
-ONLINE += ["pooled-ucb", "zooming", "random", "fixed"]
+ONLINE += ["pooled-ucb", "zooming", "pooled-zooming", "guarded-zooming", "random", "fixed"]
 OFFLINE = ["discretization", "sequential-halving", "elimination", "random", "fixed"]
 
 

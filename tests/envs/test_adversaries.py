@@ -155,3 +155,24 @@ def test_an_adversary_is_held_to_its_word(first, second, declared, message):
     with pytest.raises(ValueError, match=f"in round 2 .*{message}"):
         env.step(0.5)
     assert env.report().queries == 1
+
+
+@pytest.mark.parametrize(
+    ("parameters", "price", "regret"),
+    [
+        ({}, 0.31, 0.83 * 0.8 * 75 - 31),
+        ({"low": 0.2, "high": 0.9, "chance": 1, "moment": 0.6}, 0.2, 0.9 * 40 - 20),
+        ({"moment": 1}, 0.83, 31),
+    ],
+)
+def test_sleeper_changes_nothing_at_the_price_that_was_best(parameters, price, regret):
+    env = started("sleeper", 100, adversary_kwargs=parameters)
+    _, feedback = play(env, [price] * 100)
+    assert np.ptp(feedback) == 0
+    assert env.report().regret == pytest.approx(regret)
+
+
+@pytest.mark.parametrize("wrong", [{"high": 0.31}, {"chance": 1.5}, {"moment": 5000}])
+def test_sleeper_names_a_bad_parameter(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        started("sleeper", 100, adversary_kwargs=wrong)
