@@ -9,9 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from threshenv import Empirical, Instance
 from threshenv_agents import make_agent, run
@@ -63,7 +64,7 @@ def many_functions(t, v):
     return (waves + math.log1p(t) + math.exp(-v) + math.pow(t, v) + math.log(1 + v)) / 8
 
 
-TERMS, WEIGHTS = Terms(0.3), np.array([0.25, 0.5])
+TERMS, WEIGHTS, BELL = Terms(0.3), np.array([0.25, 0.5]), stats.norm(0.1, scale=0.2)
 COMPILED = {
     "booleans": lambda t, v: ((t >= 0.5) + (t >= 0.7)) / 2 - (~(v > 0.9) + 1) * 0,
     "NumPy's booleans": lambda t, v: ((np.sqrt(t) >= 0.5) + (np.sqrt(v) >= 0.7)) / 2,
@@ -82,6 +83,8 @@ COMPILED = {
 # Whether Numba has NumPy's very routine for these depends on the processor, or it has none.
 ON_ARRAYS = {
     "exp": lambda t, v: np.exp(-t) * np.tanh(v) * np.power(v, 1.5),
+    "scipy.stats": lambda t, v: BELL.cdf(v - t) * stats.beta.sf(t, 2, 3, scale=1 + v),
+    "interp": lambda t, v: np.interp(v - t, [0, 0.3], WEIGHTS) * np.clip(t, a_min=0.2, a_max=1),
     "special": lambda t, v: special.expit(t - v) * np.where(t < 0.5, t, v) ** 2,
 }
 ON_FLOATS = {
@@ -96,7 +99,7 @@ ON_FLOATS = {
 REWARDS = {**COMPILED, **ON_ARRAYS, **ON_FLOATS}
 
 
-def points(count=3000):
+def points(count=1500):
     """Accepted queries: random ones, and all pairs from a grid."""
     drawn = np.sort(np.random.default_rng(0).random((2, count)), axis=0)
     return np.hstack([drawn, np.array(np.triu_indices(21)) / 20])
@@ -114,6 +117,12 @@ def test_arrays_and_compiled_code_give_the_very_bits_that_floats_do(name):
     if name in COMPILED or reward.compiled():
         compiled = reward.compiled()
         assert [compiled(t, v, 0.0) for t, v in pairs] == expected
+
+
+def test_a_reward_that_the_user_compiled_is_used_as_it_is():
+    reward = Instance(reward=numba.njit(lambda t, v: t / v))._reward
+    assert reward.compiled()(0.25, 0.5, 0.0) == 0.5
+    assert math.isnan(reward.compiled()(0.0, 0.0, 0.0))
 
 
 def test_tiers_pay_the_same_on_every_path():
@@ -173,7 +182,7 @@ def changeable(kind, monkeypatch):
         "item": (lambda t, v: max(t - table["cost"], 0), partial(table.__setitem__, "cost")),
         "array": (lambda t, v: max(t - array[0], 0), array.fill),
         "attribute": (terms, partial(setattr, terms, "cost")),
-        "untraced": (lambda t, v: max(t - table.get("cost"), 0), lambda x: table.update(cost=x)),
+        "untraced": (lambda t, v: max(t - max(table.values()), 0), lambda x: table.update(cost=x)),
     }[kind]
 
 

@@ -91,10 +91,14 @@ class Instance(Opaque):
         """A threshold whose utility is the highest on [0, 1]."""
         if (meaning := self._reward.meaning(self.values)) != self._meaning:
             self._meaning, self._known_best, self._known_utility = meaning, None, None
+            vars(self).pop("_integrator", None)
         if self._known_best is None and self.posted_price:
             self._known_best = self.values.best_price()
         if self._known_best is None:
-            self._known_best = maximize(self._utility, self._breakpoints)[0]
+            candidates = self.values.breakpoints
+            if isinstance(self._reward, FunctionReward):
+                candidates = self._integrator.promising(candidates)
+            self._known_best = maximize(self._utility, np.append(candidates, self._kinks))[0]
         return self._known_best
 
     @property
@@ -123,7 +127,7 @@ class Instance(Opaque):
 
     def _utility(self, thresholds: Floats) -> Floats:
         exact = self._reward.utility(self.values, thresholds)
-        return self._quadrature(thresholds) if exact is None else exact
+        return self._integrator(thresholds) if exact is None else exact
 
     def _total_utility(self, thresholds: Floats) -> float:
         if isinstance(self.values, Piecewise):
@@ -134,12 +138,15 @@ class Instance(Opaque):
 
     @property
     def _breakpoints(self) -> Floats:
-        own = [*self._reward.breakpoints, *self._declared_breakpoints]
-        return np.append(self.values.breakpoints, own)
+        return np.append(self.values.breakpoints, self._kinks)
+
+    @property
+    def _kinks(self) -> list[float]:
+        return [*self._reward.breakpoints, *self._declared_breakpoints]
 
     @cached_property
-    def _quadrature(self) -> Quadrature:
-        return Quadrature(self.values, self._reward.mean, self._breakpoints)
+    def _integrator(self) -> Quadrature:
+        return Quadrature(self.values, self._reward, self._breakpoints)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Instance":
         return self

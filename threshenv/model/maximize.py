@@ -6,6 +6,8 @@ from .._types import Curve, Floats
 
 _PROBES = np.arange(9) / 8
 _MOST_BRACKETS = 256
+#: The most that a cell's interior is taken to rise above its ends.
+SLACK = 1e-3
 
 
 def probe_points(breakpoints: Floats, cells: int) -> Floats:
@@ -28,7 +30,7 @@ def maximize(function: Curve, breakpoints: Floats) -> tuple[float, float]:
     wide = np.diff(points) > 1e-15
     low, high = points[:-1][wide], points[1:][wide]
     promise = np.maximum(heights[:-1], heights[1:])[wide]
-    slack = 1e-3  # the most that an interval's interior is taken to rise above its probes
+    slack = SLACK
     while slack > 1e-14:
         kept = np.argsort(-promise)[:_MOST_BRACKETS]
         kept = kept[promise[kept] >= best_height - slack]

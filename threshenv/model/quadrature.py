@@ -1,7 +1,6 @@
 """Utility by numerical integration, for rewards or values that have no closed form."""
 
 import warnings
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +8,10 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from .._types import Floats, Ints
+from .atom_sums import AtomSums
+from .maximize import SLACK
+from .rewards import Reward
+from .tracing import has_bounds, highest
 from .values import Values, tail_sums
 
 # A panel has eight Gauss-Legendre nodes, and a node of no weight just inside each end. Where g
@@ -43,10 +46,9 @@ class Quadrature:
     density has a jump or a kink is split until that no longer matters.
     """
 
-    def __init__(
-        self, values: Values, reward: Callable[[Floats, Floats], Floats], breakpoints: Floats
-    ) -> None:
+    def __init__(self, values: Values, reward: Reward, breakpoints: Floats) -> None:
         self._values, self._reward = values, reward
+        self._sum_over_atoms = AtomSums(*values.atoms, reward)
         self._atom_tails = tail_sums(values.atoms[1])
         if values.has_density:
             even = np.arange(129) / 128
@@ -61,13 +63,24 @@ class Quadrature:
                 utility[start : start + 256] += self._integral(distinct[start : start + 256])
         return utility[index]
 
-    def _sum_over_atoms(self, thresholds: Floats) -> Floats:
-        (positions, masses), sums = self._values.atoms, np.zeros(thresholds.size)
-        for i, first in enumerate(np.searchsorted(positions, thresholds).tolist()):
-            if first < positions.size:
-                threshold = np.full(positions.size - first, thresholds[i])
-                sums[i] = self._reward(threshold, positions[first:]) @ masses[first:]
-        return sums
+    def promising(self, breakpoints: Floats) -> Floats:
+        """Of very many breakpoints, those in cells where U could reach its maximum."""
+        if breakpoints.size <= 4096:
+            return breakpoints
+        edges = np.union1d(np.arange(513) / 512, np.sort(breakpoints)[:: breakpoints.size // 512])
+        heights, survival = self(edges), self._values.survival(edges[:-1])
+        masses = -np.diff(survival, append=0.0)
+        if has_bounds(formula := self._reward.formula(), in_threshold=True):
+            bounds, cells = np.zeros(masses.size), np.array([edges[:-1], edges[1:]])
+            for pairs in np.array_split(np.array(np.triu_indices(masses.size)), 64, axis=1):
+                most = highest(formula, *(list(cells[:, each]) for each in pairs))
+                np.add.at(bounds, pairs[0], np.fmin(most, 1.0).clip(0) * masses[pairs[1]])
+        else:  # like `maximize`, this has to take g to have no narrow peak in γ
+            bounds = np.maximum(heights[:-1], heights[1:]) + masses + SLACK
+        cell = np.searchsorted(edges[1:-1], breakpoints, side="right")
+        kept = bounds >= heights.max() - 1e-9
+        # The float below a cell's first breakpoint lies in the cell before.
+        return breakpoints[kept[cell] | kept[np.maximum(cell - 1, 0)]]
 
     def _integral(self, thresholds: Floats) -> Floats:
         sums, whole = np.zeros(thresholds.size), self._fixed_panels
@@ -89,7 +102,7 @@ class Quadrature:
         self, sums: Floats, thresholds: Floats, owners: Ints, panels: _Panels
     ) -> tuple[Ints, Floats, Floats]:
         """Add smooth panels to their owners' sums. Return the others' owners, starts and ends."""
-        paid = self._reward(thresholds[owners].repeat(_NODES.size), panels.nodes.ravel())
+        paid = self._reward.mean(thresholds[owners].repeat(_NODES.size), panels.nodes.ravel())
         paid = paid.reshape(panels.nodes.shape)
         misfit = np.abs(paid @ _MISFIT)
         errors = (misfit[:, 0] + misfit[:, 1]) * panels.masses

@@ -2,9 +2,13 @@
 
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
+import numba
 import numpy as np
+from numba.core.errors import NumbaError
+from numba.extending import is_jitted
 
 from .._types import Floats
 from ..compilation.handles import Opaque
@@ -60,6 +64,10 @@ class Reward(Opaque):
 
     def compiled(self) -> Any:
         """A user's function, compiled. The others are in `kernels.pay` already."""
+        return None
+
+    def formula(self) -> Formula | None:
+        """What a user's g computes, if that could be recorded."""
         return None
 
     def meaning(self, values: Values) -> Any:
@@ -137,7 +145,7 @@ class FunctionReward(Reward):
     @property
     def breakpoints(self) -> tuple[float, ...]:  # type: ignore[override]
         """The numbers that the function uses: its jumps and narrow peaks tend to lie at them."""
-        formula = self._mean.formula()
+        formula = self.formula()
         return tuple(x for x in formula.constants() if 0 < x < 1) if formula else ()
 
     def pay(self, threshold: float, value: float, noise: float) -> float:
@@ -162,12 +170,18 @@ class FunctionReward(Reward):
         It returns NaN where `pay` has to be asked, above all where `pay` raises. It is compiled
         again only if the function, or something that it reads, has changed.
         """
+        if is_jitted(self.function):  # the user's own machine code, which `pay` runs too
+            return _with_range_check(self.function, self.noisy)
         formula = self._draw.formula()
-        return formula and formula.compiled()
+        function = formula and formula.compiled()
+        return function and _with_range_check(function, True)
+
+    def formula(self) -> Formula | None:
+        return self._mean.formula()
 
     def meaning(self, values: Values) -> Any:
         """Its formula, or else its results at some points: it may read a global that changes."""
-        if formula := self._mean.formula():
+        if formula := self.formula():
             return repr(formula)
         rng = np.random.default_rng(0)
         drawn = values.sample(rng, 128)
@@ -182,6 +196,24 @@ class FunctionReward(Reward):
             )
             return None
         return rewards.tobytes()
+
+
+@lru_cache(maxsize=64)
+def _with_range_check(function: Any, takes_noise: bool) -> Any:
+    def pay(threshold: float, value: float, noise: float) -> float:
+        try:
+            if takes_noise:  # Numba drops the branch that does not apply
+                reward = function(threshold, value, noise)
+            else:
+                reward = function(threshold, value)
+        except Exception:
+            return np.nan
+        return reward if 0 <= reward <= 1 else np.nan
+
+    try:
+        return numba.njit("float64(float64, float64, float64)", nogil=True)(pay)
+    except NumbaError:  # as for a function that returns no number: stepping will show it
+        return None
 
 
 class _CheckedFunction:
@@ -213,7 +245,8 @@ class _CheckedFunction:
         if formula is None:
             return self._one_by_one(*columns)
         rewards = formula.on_arrays(*columns)
-        if (unknown := np.isnan(rewards)).any():
+        if rewards.size and not (rewards.min() >= 0 and rewards.max() <= 1):
+            unknown = ~((rewards >= 0) & (rewards <= 1))  # the function will say what is wrong
             rewards[unknown] = self._one_by_one(*(column[unknown] for column in columns))
         return rewards
 

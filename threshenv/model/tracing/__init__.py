@@ -7,6 +7,7 @@ not known to behave exactly as on floats ends the attempt, and the function is c
 """
 
 from .formula import Formula
+from .intervals import has_bounds, highest
 from .sandbox import Trace
 
-__all__ = ["Formula", "Trace"]
+__all__ = ["Formula", "Trace", "has_bounds", "highest"]

@@ -36,10 +36,7 @@ _CHUNK = 8192  # intermediate arrays of this size stay in the processor's cache
 
 
 class Formula(NamedTuple):
-    """Assignments that lead from (threshold, value, noise) to a reward, or to NaN.
-
-    NaN stands for "ask the function itself": there it raises, or leaves [0, 1].
-    """
+    """Assignments from (threshold, value, noise) to a result, or to NaN where Python raises."""
 
     source: str
     #: What the source calls f0, f1 and so on.
@@ -57,11 +54,11 @@ class Formula(NamedTuple):
         return [float(text) for text in re.findall(r"\((-?\d[\d.e+-]*)\)", self.source)]
 
     def compiled(self) -> Any:
-        """A Numba dispatcher, or None if Numba lacks one of the functions."""
+        """The formula for Numba to compile, or None if Numba lacks one of the functions."""
         return _compiled_form(self)
 
 
-def _define(formula: Formula, where: Function, functions: list[Any]) -> Any:
+def define(formula: Formula, where: Function, functions: list[Any]) -> Any:
     names = {f"f{i}": function for i, function in enumerate(functions)}
     names.update(where=where, nan=math.nan, inf=math.inf, __name__=__name__)
     exec(formula.source, names)  # written by `symbols` from numbers and operators alone
@@ -70,10 +67,10 @@ def _define(formula: Formula, where: Function, functions: list[Any]) -> Any:
 
 @lru_cache(maxsize=256)
 def _array_form(formula: Formula) -> Any:
-    return _define(formula, np.where, [_for_arrays(function) for function in formula.functions])
+    return define(formula, np.where, [for_arrays(function) for function in formula.functions])
 
 
-def _for_arrays(function: Function) -> Any:
+def for_arrays(function: Function) -> Any:
     if function is operator.pow:
         return np.float_power  # np.power has shortcuts that round differently
     if function not in FROM_C:
@@ -106,8 +103,7 @@ def _compiled_form(formula: Formula) -> Any:
     functions = [_for_numba(function) for function in formula.functions]
     if any(function is None for function in functions):
         return None
-    compiler = numba.njit("float64(float64, float64, float64)", error_model="numpy", nogil=True)
-    return compiler(_define(formula, _where, functions))
+    return numba.njit(error_model="numpy")(define(formula, _where, functions))
 
 
 def _for_numba(function: Function) -> Any:

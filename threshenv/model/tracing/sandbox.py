@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .formula import Formula, Function
-from .symbols import Recorder, Symbol, apply, refuse
+from .symbols import Recorder, Symbol, apply, elementwise, refuse
 
 _CONSTANTS = (type(None), bool, int, float, str, np.bool_, np.int64, np.float32, np.float64)
 _SEQUENCES = (tuple, list, range, np.ndarray)
@@ -66,11 +66,13 @@ class Trace:
         kind = type(function)
         if kind is FunctionType and function is not np.clip:
             return self._copy(function)(*arguments, **keywords)
+        if kind is MethodType and _is_scipy_curve(function):
+            return elementwise(function, *arguments, **keywords)
         if kind is MethodType:
             owner = self.shield(function.__self__)
             return self.call(function.__func__, owner, *arguments, **keywords)
         if kind is partial:
-            keywords = {**self._entries(function.keywords), **keywords}
+            keywords = {**self.entries(function.keywords), **keywords}
             return self.call(function.func, *self.shield(function.args), *arguments, **keywords)
         if kind is np.vectorize:
             return self._vectorized(function, *arguments, **keywords)
@@ -86,8 +88,10 @@ class Trace:
             arguments += tuple(keywords.pop(key) for key in ("a_min", "a_max") if key in keywords)
         return refuse() if keywords else apply(function, *arguments)
 
-    def _entries(self, mapping: dict[str, Any]) -> dict[str, Any]:
+    def entries(self, mapping: dict[str, Any]) -> dict[str, Any]:
         self.watch(len, mapping)
+        if any(type(key) not in _CONSTANTS for key in mapping):
+            refuse()
         return {key: self.read(operator.getitem, mapping, key) for key in mapping}
 
     def _copy(self, function: Any) -> Function:
@@ -99,7 +103,7 @@ class Trace:
         copy = FunctionType(
             code, names, None, tuple(map(self.shield, defaults)), tuple(map(CellType, cells))
         )
-        copy.__kwdefaults__ = self._entries(self.watch(getattr, function, "__kwdefaults__") or {})
+        copy.__kwdefaults__ = self.entries(self.watch(getattr, function, "__kwdefaults__") or {})
         return copy
 
     def _vectorized(self, function: np.vectorize, *arguments: Any) -> Any:
@@ -134,6 +138,8 @@ class _StandIn:
 
     def __getattr__(self, name: str) -> Any:
         thing = self.__thing
+        if type(thing) is dict and name in ("keys", "get"):
+            return getattr(self.__trace.entries(thing), name)
         inspect.getattr_static(thing, name)  # raises unless it is stored somewhere
         kind = type(
             inspect.getattr_static(thing if inspect.isclass(thing) else type(thing), name, 0)
@@ -155,6 +161,12 @@ class _StandIn:
 
     def __iter__(self) -> Iterator[Any]:
         return (self[i] for i in range(len(self)))
+
+
+def _is_scipy_curve(method: Any) -> bool:
+    """The CDF, survival function or density of one of SciPy's own continuous distributions."""
+    home = type(method.__self__).__module__
+    return home == "scipy.stats._continuous_distns" and method.__name__ in ("cdf", "sf", "pdf")
 
 
 def _same(now: Any, before: Any) -> bool:

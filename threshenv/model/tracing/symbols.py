@@ -50,7 +50,7 @@ class Recorder:
         lines = [
             "def formula(threshold, value, noise):",
             *(f"{name} = {expression}" for expression, name in self._names.items()),
-            f"return where(({result} >= 0) & ({result} <= 1), {result}, nan)",
+            f"return {result}",
         ]
         return Formula("\n    ".join(lines), tuple(self._functions))
 
@@ -75,9 +75,10 @@ class Recorder:
             refuse()
         return self._names.setdefault(expression, f"x{len(self._names)}")
 
-    def call(self, function: Function, *operands: Any) -> str:
+    def call(self, function: Function, *operands: Any, **keywords: Any) -> str:
         name = self._functions.setdefault(function, f"f{len(self._functions)}")
-        return f"{name}({', '.join(map(_text, operands))})"
+        texts = [*map(_text, operands), *(f"{key}={_text(x)}" for key, x in keywords.items())]
+        return f"{name}({', '.join(texts)})"
 
     def result(self, expression: str, example: Any) -> Any:
         """The outcome of an operation, of the same type as `example`."""
@@ -171,8 +172,7 @@ def _ufunc(ufunc: Any, *operands: Any) -> Any:
             refuse()
         if operands[1] == 2 and type(operands[0].example) is not int:
             ufunc, operands = np.square, operands[:1]
-    recorder = _recorder(operands)
-    return recorder.result(recorder.call(ufunc, *operands), ufunc(*_examples(operands)))
+    return elementwise(ufunc, *operands)
 
 
 def _from_c(function: Function, *operands: Any) -> Symbol:
@@ -182,11 +182,11 @@ def _from_c(function: Function, *operands: Any) -> Symbol:
     return recorder.finite(recorder.result(recorder.call(function, *operands), 1.0))
 
 
-def _whole(ufunc: np.ufunc, symbol: Symbol) -> Symbol:
+def _whole(function: Function, ufunc: np.ufunc, symbol: Symbol) -> Symbol:
     """A Python integer. `Recorder.result` refuses integer arithmetic, which floats would round."""
     recorder = symbol.recorder
     name = recorder.name(f"{recorder.call(ufunc, symbol)} + 0.0")  # integers have no -0
-    return recorder.finite(Symbol(recorder, name, 1))
+    return recorder.finite(Symbol(recorder, name, function(symbol.example)))
 
 
 def _convert(example: Any, symbol: Symbol) -> Symbol:
@@ -208,14 +208,40 @@ def _clip(number: Any, low: Any, high: Any) -> Any:
     return number if high is None else apply(np.minimum, number, high)
 
 
+def _interpolate(number: Any, points: Any, heights: Any) -> Any:
+    tables = [list(points), list(heights)]
+    if any(type(each) is Symbol for table in tables for each in table):
+        refuse()
+    texts = ", ".join(f"[{', '.join(map(_text, table))}]" for table in tables)
+    if not isinstance(number, Symbol):
+        return np.interp(number, *tables)
+    recorder = number.recorder
+    return recorder.result(f"{recorder.call(np.interp, number)[:-1]}, {texts})", np.float64(1))
+
+
+def elementwise(function: Function, *operands: Any, **keywords: Any) -> Any:
+    """Call a function that treats each entry of an array as it would that number alone."""
+    everything = (*operands, *keywords.values())
+    if not all(map(_text, everything)) or not all(map(str.isidentifier, keywords)):
+        refuse()
+    if Symbol not in map(type, everything):
+        return function(*operands, **keywords)
+    recorder = _recorder(everything)
+    example = function(
+        *_examples(operands),
+        **dict(zip(keywords, _examples(tuple(keywords.values())), strict=True)),
+    )
+    return recorder.result(recorder.call(function, *operands, **keywords), example)
+
+
 _ON_SYMBOLS: dict[Function, Function] = {
     **{function: partial(_from_c, function) for function in FROM_C},
     math.pow: partial(_from_c, operator.pow),
-    math.floor: partial(_whole, np.floor),
-    math.ceil: partial(_whole, np.ceil),
-    math.trunc: partial(_whole, np.trunc),
-    int: partial(_whole, np.trunc),
-    round: partial(_whole, np.rint),
+    math.floor: partial(_whole, math.floor, np.floor),
+    math.ceil: partial(_whole, math.ceil, np.ceil),
+    math.trunc: partial(_whole, math.trunc, np.trunc),
+    int: partial(_whole, int, np.trunc),
+    round: partial(_whole, round, np.rint),
     float: partial(_convert, 1.0),
     np.float64: partial(_convert, np.float64(1)),
     np.asarray: partial(_convert, np.array(1.0)),
@@ -226,6 +252,8 @@ _ON_SYMBOLS: dict[Function, Function] = {
 
 def apply(function: Any, *operands: Any) -> Any:
     """Call a function of numbers from Python, NumPy or SciPy, where operands may be symbols."""
+    if function is np.interp:
+        return _interpolate(*operands)
     if isinstance(function, np.ufunc):
         # One from np.frompyfunc runs Python code, and has loops for objects only.
         pure = not function.signature and any("O" not in loop for loop in function.types)
