@@ -102,10 +102,10 @@ _OPERATORS: dict[str, Function] = {
     "mul": partial(_corners, np.multiply),
     "and": partial(_corners, np.multiply),
     "truediv": lambda left, right: _corners(np.divide, left, right, _far_from_zero(right)),
-    "floordiv": lambda left, right: _step(lambda x, _: np.floor(x), left / right, 0.0),
+    "floordiv": lambda left, right: _step(np.floor_divide, left, right) + 0.0 * (left / right),
     "mod": lambda left, right: left - left // right * right,
     "eq": _equal,
-    "ne": lambda left, right: 1.0 - _equal(left, right),
+    "ne": lambda left, right: _corners(np.subtract, 1.0, _equal(left, right)),
     **{name: partial(_step, getattr(operator, name)) for name in ("lt", "le", "gt", "ge")},
 }
 for _name, _function in _OPERATORS.items():

@@ -214,7 +214,7 @@ def _interpolate(number: Any, points: Any, heights: Any) -> Any:
         refuse()
     texts = ", ".join(f"[{', '.join(map(_text, table))}]" for table in tables)
     if not isinstance(number, Symbol):
-        return np.interp(number, *tables)
+        return np.interp(number, tables[0], tables[1])
     recorder = number.recorder
     return recorder.result(f"{recorder.call(np.interp, number)[:-1]}, {texts})", np.float64(1))
 
