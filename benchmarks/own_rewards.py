@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from threshenv import Instance
+from threshenv import Empirical, Instance
 from threshenv_agents import make_agent, run
 
 REWARDS: dict[str, Callable[..., Any]] = {
@@ -42,5 +42,15 @@ if __name__ == "__main__":
             seconds(getattr, instance, "best_utility"),
             play("discretization", "Offline", instance=instance, budget=10**7),
             play("moss", "Online", instance=instance, horizon=10**6),
+        ]
+        print(f"{name:10}" + "".join(f"{each:10.3f}" for each in row))
+
+    print(f"\nOn 10⁵ point masses:\n{'':10}{'optimum':>10}{'10⁵ run':>10}")
+    values = Empirical(np.random.default_rng(0).beta(2, 5, 10**5))
+    for name, reward in {**REWARDS, "no formula": lambda t, v: t.real * v}.items():
+        instance = Instance(values, reward)
+        row = [
+            seconds(getattr, instance, "best_utility"),
+            play("random", "Online", instance=instance, horizon=10**5),
         ]
         print(f"{name:10}" + "".join(f"{each:10.3f}" for each in row))

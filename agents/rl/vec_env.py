@@ -41,13 +41,16 @@ class NativeVecEnv(VecEnv):
         observations, rewards, terminated, truncated, info = self.vector_env.step(self._actions)
         dones = terminated | truncated
         infos = _split(info, self.num_envs)
-        for lane in np.flatnonzero(dones).tolist():
-            # After a same-step reset, the outer keys belong to the new episode.
-            self.reset_infos[lane] = start = infos[lane]
-            infos[lane] = {
-                **start.pop("final_info", {}),
-                "terminal_observation": start.pop("final_obs"),
-                "TimeLimit.truncated": bool(truncated[lane] and not terminated[lane]),
+        for i in np.flatnonzero(dones).tolist():
+            # After a same-step reset the outer keys are the new episode's, apart from those that
+            # a vector wrapper adds about the old one, such as its statistics.
+            self.reset_infos[i] = outer = infos[i]
+            final_info, final_observation = outer.pop("final_info", {}), outer.pop("final_obs")
+            infos[i] = {
+                **outer,
+                **final_info,
+                "terminal_observation": final_observation,
+                "TimeLimit.truncated": bool(truncated[i] and not terminated[i]),
             }
         return observations, rewards.astype(np.float32), dones, infos
 
@@ -68,10 +71,10 @@ class NativeVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Call the vector environment's method once. `report` gives each lane's own."""
+        """Call the vector environment's method once. `report` gives each sub-environment's own."""
         method = getattr(self._owner(method_name), method_name)
         if method_name in ("report", "finished_report"):
-            return [method(lane) for lane in self._get_indices(indices)]
+            return [method(i) for i in self._get_indices(indices)]
         self._need_all(indices)
         return [method(*args, **kwargs)] * self.num_envs
 
@@ -100,6 +103,6 @@ def _split(info: Info, count: int) -> list[Info]:
         if key.startswith("_") and key[1:] in info:
             continue
         entries = _split(values, count) if isinstance(values, dict) else values
-        for lane in np.flatnonzero(info.get(f"_{key}", np.ones(count))).tolist():
-            infos[lane][key] = entries[lane]
+        for i in np.flatnonzero(info.get(f"_{key}", np.ones(count))).tolist():
+            infos[i][key] = entries[i]
     return infos

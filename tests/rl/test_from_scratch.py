@@ -131,7 +131,7 @@ def test_plays_what_the_librarys_own_learn_plays(sb3, name, adapters, extra):
 
 
 def test_ppo_has_under_half_the_regret_of_random_play():
-    steps = 20_000
+    steps = 3_000
     random_play = steps * (1 / 4 - 1 / 6)  # E[γ (1 − γ)] = 1/6 for a uniform γ
     assert run(make_agent("ppo"), online(steps), seed=0).regret < random_play / 2
 

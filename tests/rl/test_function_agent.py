@@ -87,3 +87,27 @@ def test_a_network_that_samples():
         history=True,
     )
     check_agent(agent, rounds=10)
+
+
+@pytest.mark.parametrize("rest", [(None,), (0.1,), (0.1, 0.2, 0.3)])
+def test_the_action_may_come_first_in_a_tuple(rest):
+    agent = FunctionAgent(lambda state: (np.array([0.5]), *rest))
+    assert run(agent, gym.make("threshenv/Online-v0", horizon=10), seed=0).regret == 0
+
+
+def test_a_recurrent_predict_gets_its_state_back_within_an_episode():
+    states = []
+
+    def predict(observation, state=None):
+        states.append(state)
+        return 0.5, (state or 0) + 1
+
+    agent = FunctionAgent(predict)
+    for _ in range(2):
+        run(agent, gym.make("threshenv/Online-v0", horizon=3), seed=0)
+    assert states == [None, 1, 2] * 2
+
+
+def test_a_function_can_ask_for_float32():
+    agent = FunctionAgent(lambda seen: 0.5 * (seen.dtype == np.float32), dtype=np.float32)
+    assert run(agent, gym.make("threshenv/Online-v0", horizon=3), seed=0).regret == 0

@@ -75,7 +75,7 @@ def test_the_agent_plays_what_the_library_plays_from_the_same_file(sb3, tmp_path
 def test_meta_training_beats_the_best_single_threshold(tmp_path):
     family = {"instance": "random", "horizon": 32}
     path = meta_train(
-        tmp_path / "policy.zip", env_kwargs=family, train_steps=200_000, settings={"n_steps": 32}
+        tmp_path / "policy.zip", env_kwargs=family, train_steps=40_000, settings={"n_steps": 32}
     )
     agent, env, grid = saved(path), gym.make(ONLINE, **family), np.linspace(0, 1, 201)
     regrets, fixed = [], []

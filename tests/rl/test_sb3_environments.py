@@ -97,3 +97,18 @@ def test_the_wrong_environment_is_explained():
         to_sb3_vec_env(gym.make_vec("threshenv/Online-v0", 2))
     with pytest.raises(ValueError, match="make_vec"):
         to_sb3_vec_env(gym.make("threshenv/Online-v0"))
+
+
+@pytest.mark.parametrize("inside", [True, False])
+def test_episode_statistics_reach_the_logger(inside):
+    record = gym.wrappers.vector.RecordEpisodeStatistics
+    envs = native(horizon=3, instance="point-mass")
+    choices = {"actions": "threshold", "regret_info": True}
+    envs = adapt(record(envs), **choices) if inside else record(adapt(envs, **choices))
+    envs = to_sb3_vec_env(envs)
+    envs.reset()
+    for step in range(1, 7):
+        for info in envs.step(np.full((2, 1), 0.2))[3]:
+            assert ("episode" in info) == (step % 3 == 0)
+    assert (info["episode"]["l"], info["episode"]["r"]) == (3, pytest.approx(0.6))
+    assert info["queries"] == 3

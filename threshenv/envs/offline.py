@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,7 +14,7 @@ from .actions import as_numbers, as_threshold, clip_to_range
 from .base import Step, ThresholdEnv
 
 
-class OfflineEnv(ThresholdEnv):
+class OfflineEnv(ThresholdEnv, gym.Env[Any, Any]):  # skrl looks at direct bases only
     """Query first, then recommend one threshold: `threshenv/Offline-v0`.
 
     ## Action

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import gymnasium as gym
+
 from ..adversaries import as_adversary
 from ..play.adversarial import AdversarialWorld
 from ..play.records import Task
@@ -10,7 +12,7 @@ from ..play.world import World
 from .base import ThresholdEnv
 
 
-class OnlineEnv(ThresholdEnv):
+class OnlineEnv(ThresholdEnv, gym.Env[Any, Any]):  # skrl looks at direct bases only
     """Earn while you learn: `threshenv/Online-v0`.
 
     ## Action

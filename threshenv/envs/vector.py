@@ -143,6 +143,15 @@ class ThresholdVectorEnv(VectorEnv):
         episodes, mode = self._started(), self.render_mode
         return tuple(rendering.render(episodes, i, mode) for i in range(self.num_envs))
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """As in Gymnasium: each sub-environment's `render`, `report` or `finished_report`."""
+        if name == "render":
+            return self.render(*args, **kwargs) or (None,) * self.num_envs
+        method = look_up(
+            "method", name, {"report": self.report, "finished_report": self.finished_report}
+        )
+        return tuple(method(i, *args, **kwargs) for i in range(self.num_envs))
+
     def _prepare(self) -> Bools:
         """Draw where that is needed. Returns which sub-environments have no round to play."""
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
@@ -194,11 +203,12 @@ class ThresholdVectorEnv(VectorEnv):
         return self._episodes
 
 
-class OfflineVectorEnv(ThresholdVectorEnv):
+# Each names VectorEnv again, since skrl recognises an environment by its direct bases.
+class OfflineVectorEnv(ThresholdVectorEnv, VectorEnv):
     _scalar_class = OfflineEnv
 
 
-class OnlineVectorEnv(ThresholdVectorEnv):
+class OnlineVectorEnv(ThresholdVectorEnv, VectorEnv):
     _scalar_class = OnlineEnv
 
 

@@ -89,11 +89,8 @@ class AtomSums:
             np.add.at(sums, owners[tried[fits]], np.einsum("ij,ij->i", weights, paid)[fits])
 
             owners, blocks = np.delete(owners, tried[fits]), np.delete(blocks, tried[fits])
-            size, owners, blocks = (
-                size // 2,
-                owners.repeat(2),
-                (2 * blocks[:, None] + [0, 1]).ravel(),
-            )
+            owners, blocks = owners.repeat(2), np.column_stack([2 * blocks, 2 * blocks + 1]).ravel()
+            size //= 2
             needed = ((blocks + 1) * size > firsts[owners]) & (blocks * size < count)
             if needed.any():
                 work.append((size, owners[needed], blocks[needed]))
@@ -103,10 +100,9 @@ class AtomSums:
         if size not in self._rules:
             padding = (0, -self._positions.size % size)
             positions = np.pad(self._positions, padding, "edge").reshape(-1, size)
+            masses = np.pad(self._masses, padding).reshape(-1, size)
             with np.errstate(all="ignore"):  # a last block of too few atoms gets NaN, so never fits
-                self._rules[size] = _rules(
-                    positions, np.pad(self._masses, padding).reshape(-1, size)
-                )
+                self._rules[size] = _rules(positions, masses)
         return self._rules[size]
 
 

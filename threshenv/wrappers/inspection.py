@@ -3,6 +3,7 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 from gymnasium.vector import VectorEnv
 
 from ..checks import MAX_STEPS, whole_number
@@ -47,6 +48,15 @@ def need_raw_observations(wrapper: object, space: gym.Space[Any], task: Task) ->
             f"{type(wrapper).__name__} reads threshenv's own observation, not {space}: "
             "apply it before any wrapper that changes observations"
         )
+
+
+def cast_space(space: gym.Space[Any], dtype: Any) -> gym.spaces.Box:
+    kind = np.dtype(dtype)
+    if kind.kind != "f" or not isinstance(space, gym.spaces.Box):
+        raise ValueError(
+            f"only a Box can be cast, and only to a type of float: not {space} to {kind}"
+        )
+    return gym.spaces.Box(space.low.astype(kind), space.high.astype(kind), dtype=kind.type)
 
 
 def regret_key(task: Task) -> str:

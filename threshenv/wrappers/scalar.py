@@ -5,12 +5,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
+from numpy.typing import DTypeLike
 
 from .._types import Floats
 from ..play.round import FEEDBACK
 from . import inspection
 from .action_maps import ActionMap, GridMap, SymmetricMap
 from .history import Features, History
+from .info_numbers import Float, Int
 
 Env = gym.Env[Any, Any]
 Step = tuple[Any, Any, bool, bool, dict[str, Any]]
@@ -71,6 +73,24 @@ class HistoryFeatures(gym.ObservationWrapper[Any, Any, Floats], RecordConstructo
         return self._history.update(observation[np.newaxis])[0]
 
 
+class CastObservation(gym.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
+    """The observation as another type of float, by default the float32 that networks take.
+
+    >>> CastObservation(gym.make("threshenv/Online-v0")).reset(seed=0)[0].dtype
+    dtype('float32')
+    """
+
+    def __init__(self, env: Env, dtype: DTypeLike = "float32") -> None:
+        inspection.need_scalar(self, env)
+        space = inspection.cast_space(env.observation_space, dtype)
+        RecordConstructorArgs.__init__(self, dtype=str(space.dtype))  # a name, which JSON can hold
+        gym.ObservationWrapper.__init__(self, env)
+        self.observation_space = space
+
+    def observation(self, observation: Any) -> Any:
+        return observation.astype(self.observation_space.dtype)
+
+
 class FeedbackReward(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """An offline query's reward is its feedback; the recommendation's is still its utility.
 
@@ -124,9 +144,9 @@ class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
             core: Any = self.unwrapped
             report = core.report()
             regret = inspection.regret_in(report, self._key)
-            self._score = {"queries": int(report.queries), self._key: regret}
+            self._score = {"queries": Int(report.queries), self._key: Float(regret)}
         return observation, reward, terminated, truncated, {**info, **self._score}
 
     def _start(self) -> None:
         self._steps = 0
-        self._score = {"queries": 0, self._key: 0.0}
+        self._score = {"queries": Int(0), self._key: Float(0)}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gymnasium.vector import VectorEnv
+from numpy.typing import DTypeLike
 
 from . import scalar, vector
 from .action_maps import action_map
@@ -18,6 +19,7 @@ def adapt(
     feedback_reward: bool = False,
     regret_info: bool = False,
     regret_every: int | None = 1,
+    dtype: DTypeLike | None = None,
 ) -> Any:
     """Wrap a scalar or a vector environment for an RL library.
 
@@ -28,6 +30,12 @@ def adapt(
         history: observe `HistoryFeatures`, rather than the last query alone.
         feedback_reward: add `FeedbackReward`.
         regret_info: add `RegretInfo`, refreshed every `regret_every` steps and at the end.
+        dtype: add `CastObservation`. Without it history features are float32, and the last
+            query alone is float64.
+
+    >>> import gymnasium as gym
+    >>> adapt(gym.make("threshenv/Online-v0"), actions="grid", cells=4).action_space
+    Discrete(5)
     """
     task_of(env)
     action_map(actions, cells)  # refuses a bad choice
@@ -38,6 +46,8 @@ def adapt(
         env = wrappers.FeedbackReward(env)
     if history:
         env = wrappers.HistoryFeatures(env, cells)
+    if dtype is not None:
+        env = wrappers.CastObservation(env, dtype)
     if actions == "symmetric":
         env = wrappers.SymmetricAction(env)
     elif actions == "grid":

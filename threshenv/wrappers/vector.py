@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
+from numpy.typing import DTypeLike
 
 from .._types import Bools, Floats
 from ..play.round import FEEDBACK
@@ -15,13 +16,32 @@ from . import inspection
 from .action_maps import ActionMap, GridMap, SymmetricMap
 from .history import Features, History
 
-__all__ = ["FeedbackReward", "GridAction", "HistoryFeatures", "RegretInfo", "SymmetricAction"]
+__all__ = [
+    "CastObservation",
+    "FeedbackReward",
+    "GridAction",
+    "HistoryFeatures",
+    "RegretInfo",
+    "SymmetricAction",
+]
 
 Info = dict[str, Any]
 Step = tuple[Any, Any, Any, Any, Info]
 
 
-class _MappedAction(VectorActionWrapper):
+class _Forwarding(VectorWrapper):
+    """What other libraries ask of the outermost layer, and Gymnasium's wrappers do not pass on."""
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        return AutoresetMode(self.metadata["autoreset_mode"])
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> Any:
+        core: Any = self.unwrapped
+        return core.call(name, *args, **kwargs)
+
+
+class _MappedAction(_Forwarding, VectorActionWrapper):
     def __init__(self, env: VectorEnv, mapping: ActionMap) -> None:
         inspection.need_vector(self, env)
         super().__init__(env)
@@ -48,7 +68,7 @@ class GridAction(_MappedAction):
         super().__init__(env, GridMap(cells))
 
 
-class HistoryFeatures(VectorWrapper):
+class HistoryFeatures(_Forwarding):
     """Each observation, `final_obs` included, sums up its own episode."""
 
     def __init__(self, env: VectorEnv, cells: int = 10) -> None:
@@ -67,15 +87,32 @@ class HistoryFeatures(VectorWrapper):
     def step(self, actions: Any) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         if "final_obs" in info:
-            features = self._history.update(_before_autoreset(observations, info))
-            final = np.full(self.num_envs, None, dtype=object)
-            for i in np.flatnonzero(info["_final_obs"]):
-                final[i] = features[i]
-            info = {**info, "final_obs": final}
+            info = _with_final(info, self._history.update(_before_autoreset(observations, info)))
         return self._history.update(observations), rewards, terminated, truncated, info
 
 
-class FeedbackReward(VectorWrapper):
+class CastObservation(_Forwarding):
+    """Each observation, `final_obs` included, as another type of float."""
+
+    def __init__(self, env: VectorEnv, dtype: DTypeLike = "float32") -> None:
+        inspection.need_vector(self, env)
+        super().__init__(env)
+        self.single_observation_space = inspection.cast_space(env.single_observation_space, dtype)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._dtype = np.dtype(dtype)
+
+    def reset(self, *, seed: Any = None, options: Info | None = None) -> tuple[Any, Info]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        return observations.astype(self._dtype), info
+
+    def step(self, actions: Any) -> Step:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        if "final_obs" in info:
+            info = _with_final(info, _before_autoreset(observations, info).astype(self._dtype))
+        return observations.astype(self._dtype), rewards, terminated, truncated, info
+
+
+class FeedbackReward(_Forwarding):
     """An offline query's reward is its feedback; the recommendation's is still its utility."""
 
     def __init__(self, env: VectorEnv) -> None:
@@ -92,7 +129,7 @@ class FeedbackReward(VectorWrapper):
         return observations, rewards, terminated, truncated, info
 
 
-class RegretInfo(VectorWrapper):
+class RegretInfo(_Forwarding):
     """Puts arrays of `queries` and of `regret` (offline: `simple_regret`) in `info`.
 
     On a same-step reset the finished episode's score is in `info["final_info"]`. A refresh costs
@@ -109,7 +146,6 @@ class RegretInfo(VectorWrapper):
             )
         super().__init__(env)
         self._period = inspection.refresh_period(every)
-        self._mode = env.metadata["autoreset_mode"]
         self._steps = np.zeros(self.num_envs, dtype=np.int64)
         self._queries = np.zeros(self.num_envs, dtype=np.int64)
         self._regrets = np.zeros(self.num_envs)
@@ -126,14 +162,15 @@ class RegretInfo(VectorWrapper):
         core: Any = self.unwrapped
         restarted = self._ended  # next-step mode spent this step on resetting them
         self._steps += 1
-        for i in np.flatnonzero(terminated | (self._steps % self._period == 0)).tolist():
-            report = core.finished_report(i) if terminated[i] else core.report(i)
+        ended = terminated | truncated
+        for i in np.flatnonzero(ended | (self._steps % self._period == 0)).tolist():
+            report = core.finished_report(i) if ended[i] else core.report(i)
             self._queries[i] = report.queries
             self._regrets[i] = inspection.regret_in(report, self._key)
-        if self._mode is AutoresetMode.SAME_STEP and terminated.any():
-            info = {**info, "final_info": {**info["final_info"], **self._scores(terminated)}}
-            restarted = terminated
-        self._ended = terminated.copy()
+        if ended.any() and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = {**info, "final_info": {**info["final_info"], **self._scores(ended)}}
+            restarted = ended
+        self._ended = ended.copy()
         self._start(restarted)
         info = {**info, **self._scores(self._everywhere())}
         return observations, rewards, terminated, truncated, info
@@ -152,6 +189,14 @@ class RegretInfo(VectorWrapper):
             self._key: self._regrets * mask,
             f"_{self._key}": mask.copy(),
         }
+
+
+def _with_final(info: Info, observations: Any) -> Info:
+    """`info`, with the rows of `observations` as the final ones of the episodes that ended."""
+    final = np.full(len(observations), None, dtype=object)
+    for i in np.flatnonzero(info["_final_obs"]):
+        final[i] = observations[i]
+    return {**info, "final_obs": final}
 
 
 def _before_autoreset(observations: Floats, info: Info) -> Floats:
