@@ -77,7 +77,7 @@ COMPILED = {
     "in place": in_place,
     "partial": partial(margin, cost=0.3, share=0.5),
     "object": Margin(0.4),
-    "tables": lambda t, v: sum(t > cut for cut in WEIGHTS) * WEIGHTS[0] + TERMS.cost * v,
+    "tables": lambda t, v: sum((t > x for x in WEIGHTS), start=1) * WEIGHTS[0] * TERMS.cost * v,
     "vectorized": np.vectorize(lambda t, v: 0 if t < 0.02 else t * v),
 }
 # Whether Numba has NumPy's very routine for these depends on the processor, or it has none.

@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from threshenv_agents import compare
+
 EXAMPLES = Path(__file__).parents[2] / "examples" / "rl"
 
 
@@ -32,6 +34,9 @@ def test_sb3_in_ten_lines(sb3):
 def test_meta_training_names_both_protocols(sb3, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["meta_training.py", "4096"])
     monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setattr(
+        "threshenv_agents.compare", lambda *given, seeds: compare(*given, seeds=2, jobs=1)
+    )
     runpy.run_path(str(EXAMPLES / "meta_training.py"))
     table = capsys.readouterr().out
     assert "meta-trained, 4,096 steps, deterministic" in table

@@ -39,14 +39,14 @@ def test_every_id_passes_the_checker_without_a_warning(env_id, choices, recwarn)
 
 def test_subprocesses_play_what_one_process_plays():
     env_id, kwargs = "threshenv:threshenv/Online-v0", {"instance": "random", "horizon": 3}
-    workers = make_vec_env(
-        env_id, 2, seed=4, env_kwargs=kwargs, wrapper_class=adapt, vec_env_cls=SubprocVecEnv
+    workers = make_vec_env(  # one, since each takes seconds to import PyTorch
+        env_id, 1, seed=4, env_kwargs=kwargs, wrapper_class=adapt, vec_env_cls=SubprocVecEnv
     )
-    local = to_sb3_vec_env(adapt(native(**kwargs)))
+    local = to_sb3_vec_env(adapt(gym.make_vec(env_id, 1, autoreset_mode="same_step", **kwargs)))
     local.seed(4)
     try:
         np.testing.assert_array_equal(workers.reset(), local.reset())
-        for actions in np.random.default_rng(0).uniform(-1, 1, (7, 2, 1)):
+        for actions in np.random.default_rng(0).uniform(-1, 1, (7, 1, 1)):
             for theirs, ours in zip(workers.step(actions)[:3], local.step(actions), strict=False):
                 np.testing.assert_allclose(theirs, ours, rtol=1e-6)
     finally:

@@ -79,8 +79,8 @@ class Trace:
         if any(function is each for each in _GENERIC):
             return function(*arguments, **keywords)
         if function is sum:  # which from Python 3.12 on is more exact than repeated addition
-            terms = list(arguments[0])
-            return refuse() if Symbol in map(type, terms) else sum(terms, *arguments[1:])
+            terms, start = list(arguments[0]), [*arguments[1:], *keywords.values()]
+            return refuse() if Symbol in map(type, terms + start) else sum(terms, *start)
         if isinstance(inspect.getattr_static(kind, "__call__"), FunctionType):
             method = self.watch(getattr, kind, "__call__")
             return self.call(method, self.shield(function), *arguments, **keywords)
