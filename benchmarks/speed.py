@@ -12,34 +12,20 @@ from functools import partial
 import own_parts
 import workloads as w
 
-ONLINE = "threshenv/Online-v0"
-SHORT_EPISODES = partial(w.vector_steps, ONLINE, 650, instance="random", horizon=64)
+SHORT_EPISODES = partial(w.vector_steps, w.ONLINE, 650, instance="random", horizon=64)
 WORKLOADS = {
-    "CartPole-v1 `step`": partial(w.scalar_steps, "CartPole-v1", 20_000),
-    "river's testbed `step`": w.river_testbed,
-    "`step`, `posted-price`": partial(w.scalar_steps, ONLINE, 100_000, instance="posted-price"),
-    "`step`, `hard`": partial(w.scalar_steps, ONLINE, 100_000, instance="hard"),
-    "CartPole-v1 vector `step`": partial(w.vector_steps, "CartPole-v1", 2000),
-    # A whole default episode, so that its draws, its accounts and a reset are all paid for.
-    "vector `step`, `posted-price`": partial(
-        w.vector_steps, ONLINE, 10_000, instance="posted-price"
-    ),
-    "vector `step`, `hard`": partial(w.vector_steps, ONLINE, 10_000, instance="hard"),
+    **w.OF_EVERY_VERSION,
     "vector `step`, `random`, horizon 64": SHORT_EPISODES,
     "the same, `shared_generator=True`": partial(SHORT_EPISODES, shared_generator=True),
-    "river's Exp3": w.river_exp3,
-    "SMPyBandits' TsallisInf": w.smpybandits_tsallis_inf,
-    "`poly-inf`": w.runs_of,
-    "`poly-inf`, `fast=False`": partial(w.runs_of, fast=False),
-    "`poly-inf`, `hard`": partial(w.runs_of, instance="hard"),
-    "`poly-inf`, `evasive`": partial(w.runs_of, adversary="evasive"),
-    "`poly-inf`, `undercut`": partial(w.runs_of, adversary="undercut"),
     "your compiled ε-greedy": partial(w.runs_of, own_parts.EpsilonGreedy()),
     "`poly-inf`, your compiled adversary": partial(w.runs_of, adversary=own_parts.Boycott),
+    "CartPole-v1 `step`": partial(w.scalar_steps, "CartPole-v1", 20_000),
+    "CartPole-v1 vector `step`": partial(w.vector_steps, "CartPole-v1", 2000),
+    "river's testbed `step`": w.river_testbed,
+    "river's Exp3": w.river_exp3,
+    "SMPyBandits' TsallisInf": w.smpybandits_tsallis_inf,
     "NumPy uniforms": w.numpy_uniforms,
-    "offline queries, `step-reward`": w.offline_queries,
     "`import gymnasium`": partial(w.import_of, "gymnasium"),
-    "`import threshenv`": partial(w.import_of, "threshenv"),
 }
 # (ours, the peer, the least ratio of our speed to the peer's)
 TARGETS = [

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -117,3 +118,21 @@ def numpy_uniforms(blocks: int = 3000) -> Workload:
 
 def import_of(module: str) -> Workload:
     return lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True), 1
+
+
+ONLINE = "threshenv/Online-v0"
+#: Our workloads that version 0.1 can run too.
+OF_EVERY_VERSION: dict[str, Callable[[], Workload]] = {
+    "`step`, `posted-price`": partial(scalar_steps, ONLINE, 100_000, instance="posted-price"),
+    "`step`, `hard`": partial(scalar_steps, ONLINE, 100_000, instance="hard"),
+    # A whole default episode, so that its draws, its accounts and a reset are all paid for.
+    "vector `step`, `posted-price`": partial(vector_steps, ONLINE, 10_000, instance="posted-price"),
+    "vector `step`, `hard`": partial(vector_steps, ONLINE, 10_000, instance="hard"),
+    "`poly-inf`": runs_of,
+    "`poly-inf`, `fast=False`": partial(runs_of, fast=False),
+    "`poly-inf`, `hard`": partial(runs_of, instance="hard"),
+    "`poly-inf`, `evasive`": partial(runs_of, adversary="evasive"),
+    "`poly-inf`, `undercut`": partial(runs_of, adversary="undercut"),
+    "offline queries, `step-reward`": offline_queries,
+    "`import threshenv`": partial(import_of, "threshenv"),
+}

@@ -5,7 +5,7 @@ import inspect
 import sys
 from abc import ABCMeta
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from typing import Any, TypeVar, overload
 
 import numba
@@ -16,10 +16,6 @@ from .layouts import Plan
 from .packing import PLANS, Packable, compile_method, is_decorated, own_dict, packed, type_of
 
 Target = TypeVar("Target", bound=Callable[..., Any])
-
-# One compilation of `observe` serves whatever kinds of number a caller passes.
-_OBSERVED = {2: (float, float), 3: (float, float, bool)}
-_PLAIN = (float, int, bool)
 
 
 @overload
@@ -153,18 +149,17 @@ def _entry(name: str, method: Any) -> Any:
     def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
         state = self._packed
         if state is not None and not keywords:
-            code = state.calls.get((name, *map(type, arguments)))
-            if code is not None:
-                return code(state.address, *arguments)
+            if name in state.shortcuts:
+                return state.shortcuts[name](*arguments)
             if state.interpreted:
                 return function(self, *arguments)
-        return _call_slowly(self, name, function, arguments, keywords)
+        return _dispatch(self, name, function, arguments, keywords)
 
     call.compile_options = getattr(method, "compile_options", None)  # type: ignore[attr-defined]
     return call
 
 
-def _call_slowly(owner: Any, name: str, function: Any, arguments: Any, keywords: Any) -> Any:
+def _dispatch(owner: Any, name: str, function: Any, arguments: Any, keywords: Any) -> Any:
     if not is_decorated(owner):
         return function(owner, *arguments, **keywords)
     state = packed(owner)
@@ -174,20 +169,30 @@ def _call_slowly(owner: Any, name: str, function: Any, arguments: Any, keywords:
         bound = inspect.signature(function).bind(owner, *arguments, **keywords)
         bound.apply_defaults()
         arguments = bound.args[1:]
-    if name == "observe" and len(arguments) in _OBSERVED:
-        arguments = [kind(x) for kind, x in zip(_OBSERVED[len(arguments)], arguments, strict=True)]
-    key = name, *[type(x) if type(x) in _PLAIN else type_of(x) for x in arguments]
-    if key in state.calls:
-        return state.calls[key](state.address, *arguments)
-    if (key, "anchored") not in state.calls:
-        kinds = tuple(map(type_of, arguments))
+    fixed = _fixed_types(name, function)
+    kinds = tuple(map(type_of, arguments)) if fixed is None else fixed
+    if (name, kinds) not in state.layout.calls:
         state, jitted = compile_method(owner, name, kinds)
         result = jitted.overloads[(state.layout.type, *kinds)]
-        # An int may be a handle, and an array a view: only the rest can go straight to Python.
-        direct = _is_plain(result.signature.return_type) and name != "choose"
-        state.calls[key if direct else (key, "anchored")] = result.entry_point
-        return _call_slowly(owner, name, function, arguments, {})
-    return state.anchored(state.calls[key, "anchored"](state.address, *arguments))
+        # An array may be a view, and what `choose` returns a handle: those need looking at.
+        is_plain = _is_plain(result.signature.return_type) and name != "choose"
+        state.layout.calls[name, kinds] = result.entry_point, is_plain
+    code, is_plain = state.layout.calls[name, kinds]
+    if is_plain and fixed is not None and not function.__defaults__:
+        state.shortcuts[name] = partial(code, state.address)
+    return state.anchored(code(state.address, *arguments))
+
+
+@cache
+def _fixed_types(name: str, function: Any) -> tuple[Any, ...] | None:
+    """The arguments' types, if one compilation serves whatever kinds of number are passed."""
+    parameters = list(inspect.signature(function).parameters.values())[1:]
+    kinds = [parameter.annotation for parameter in parameters]
+    if name == "observe" and len(kinds) in (2, 3):
+        kinds = [float, float, bool][: len(kinds)]
+    if all(kind in (float, bool) for kind in kinds):
+        return tuple(type_of(kind()) for kind in kinds)
+    return None
 
 
 def _is_plain(kind: Any) -> bool:

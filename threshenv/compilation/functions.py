@@ -24,7 +24,7 @@ from .handles import as_constant
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_BUILT_IN = {"numpy", "numba", "builtins", "math", "cmath", "operator", "_operator"}
+_BUILT_IN = {"numpy", "builtins", "math", "cmath", "operator", "_operator"}
 _OURS = ("threshenv", "threshenv_agents")
 
 
@@ -67,6 +67,7 @@ class Source:
                 error_model="python" if self.options.checked else "numpy",
                 fastmath={"reassoc", "nsz"} if self.options.reorders else False,
                 no_cpython_wrapper=not from_python,
+                forceinline=not self.options.checked,
             )
         return _DISPATCHERS[key]
 
@@ -102,13 +103,14 @@ class Source:
             return value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
         if isinstance(value, tuple):
             return getattr(value, "_fields", ()), [self._describe(item) for item in value]
-        if value is None or isinstance(value, int | float | str | np.generic):
+        if value is None or isinstance(value, int | float | str | np.generic | np.dtype):
             return type(value), value
         is_error = isinstance(value, type) and issubclass(value, BaseException)
-        if not (_package(value) in _BUILT_IN or (is_error and _package(value) in _OURS)):
+        is_fixed = _package(value) in _BUILT_IN and hasattr(value, "__name__")
+        if not (is_fixed or (is_error and _package(value) in _OURS)):
             self.portable = False
             return id(value)  # the dispatcher keeps it alive
-        return _package(value), getattr(value, "__name__", id(value))
+        return _package(value), value.__name__
 
     def _is_library(self, thing: Any) -> bool:
         package = _package(thing)

@@ -95,8 +95,8 @@ class Layout:
             digest += internals.THIS_PROCESS
         self.type = internals.State(f"{plan.name}#{digest}")
         internals.POINTEES[self.type.name] = self
-        #: By method and argument types, the machine code to call with the buffer's address.
-        self.calls: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        #: By method and argument types, the machine code and whether it returns plain numbers.
+        self.calls: dict[tuple[Any, ...], tuple[Callable[..., Any], bool]] = {}
         #: The same for compiled callers, by method and signature; 0 where the method does not fit.
         self.addresses: dict[tuple[str, Any], int] = {}
         for name in sources:

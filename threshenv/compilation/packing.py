@@ -60,7 +60,8 @@ class Packed(Linked):
             part.holders.add(self)
             self.interpreted |= part.interpreted
         self.layout: Layout = layout_for(plan, kinds)
-        self.calls = {} if self.interpreted else self.layout.calls
+        #: By name, the machine code of methods that need no choice among types, ready to call.
+        self.shortcuts: dict[str, Callable[..., Any]] = {}
         self._buffer = np.zeros(self.layout.size // 8, np.int64)
         self.address = self._buffer.ctypes.data
         self.live: dict[str, Field] = {}
@@ -202,7 +203,7 @@ def _kind(name: str, value: Any, plan: Plan) -> Any:
     if value is None and name in plan.assigned:
         plan.widened.setdefault(name, types.Optional(types.int64))
     try:
-        kind = _SCALARS.get(type(value)) or type_of(value)
+        kind = type_of(value)
         if type(value) is int:
             struct.pack("q", value)
     except (ValueError, struct.error, numba.NumbaError):
@@ -221,7 +222,7 @@ _ARRAY_TYPES: dict[tuple[Any, ...], Any] = {}
 def type_of(value: Any) -> Any:
     """`numba.typeof`, which takes some 10 µs for an array, remembered."""
     if type(value) is not np.ndarray:
-        return numba.typeof(value)
+        return _SCALARS.get(type(value)) or numba.typeof(value)
     key = value.dtype, value.ndim, value.flags.num
     if key not in _ARRAY_TYPES:
         _ARRAY_TYPES[key] = numba.typeof(value)

@@ -89,7 +89,7 @@ class ThresholdEnv(gym.Env[Floats, Any]):
 
         rounds = self._episodes.rounds
         feedback, self._ready = rounds.step(threshold)
-        observation = rounds.observations[0].copy()
+        observation = rounds.observations.flatten()
         if self._online:
             return observation, feedback, not (self._ready or rounds.playing[0]), False, {}
         return observation, 0.0, False, False, {}
