@@ -57,7 +57,9 @@ def main() -> None:
     arguments = parser.parse_args()
     pythons = sys.executable, arguments.other
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    servers = [subprocess.Popen([p, "-c", SERVE], cwd=Path(__file__).parent, **pipes) for p in pythons]
+    servers = [
+        subprocess.Popen([p, "-c", SERVE], cwd=Path(__file__).parent, **pipes) for p in pythons
+    ]
     print("| work | seconds | the other's | speed |\n|---|--:|--:|--:|")
     for name in OF_EVERY_VERSION:
         turns = [[seconds_for(s, name) for s in servers] for _ in range(arguments.rounds)]

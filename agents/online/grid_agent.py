@@ -50,7 +50,19 @@ class SamplingAgent(GridAgent):
 
 
 def sample(chances: Floats, uniform: float) -> int:
+    """The arm at which the running sum of `chances` passes `uniform`."""
     arm, last = 0, chances.size - 1
+    while arm + 3 < last:  # four at a time, since each subtraction has to wait for the last
+        one, two = chances[arm], chances[arm] + chances[arm + 1]
+        four = two + (chances[arm + 2] + chances[arm + 3])
+        if uniform < four:
+            return (
+                arm
+                + int(uniform >= one)
+                + int(uniform >= two)
+                + int(uniform >= two + chances[arm + 2])
+            )
+        uniform, arm = uniform - four, arm + 4
     while arm < last and uniform >= chances[arm]:
         uniform -= chances[arm]
         arm += 1

@@ -12,7 +12,7 @@ import numba
 
 from .functions import Options, compile_function, plain
 from .handles import Opaque
-from .layouts import Plan
+from .layouts import PROTOCOL, Plan
 from .packing import PLANS, Packable, compile_method, is_decorated, own_dict, packed, type_of
 
 Target = TypeVar("Target", bound=Callable[..., Any])
@@ -180,6 +180,9 @@ def _dispatch(owner: Any, name: str, function: Any, arguments: Any, keywords: An
     code, is_plain = state.layout.calls[name, kinds]
     if is_plain and fixed is not None and not function.__defaults__:
         state.shortcuts[name] = partial(code, state.address)
+        if name not in PROTOCOL and function.__module__.startswith("threshenv."):
+            # Saves a Python call. Not for others, who might keep the method beyond the buffer.
+            own_dict(owner)[name] = state.shortcuts[name]
     return state.anchored(code(state.address, *arguments))
 
 

@@ -163,12 +163,14 @@ def compile_function(function: Function, options: Options | None) -> Function:
     """`function`, compiled at its first call. `None` leaves the options to its class."""
     if numba.config.DISABLE_JIT:
         return function
+    ours, latest = is_ours(function), cast(list[Any], [])
 
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        jitted = source_of(function, options or Options()).dispatcher(from_python=True)
+        if not (ours and latest):  # a user's globals may have changed since the last call
+            latest[:] = [source_of(function, options or Options()).dispatcher(from_python=True)]
         try:
-            return jitted(*arguments, **keywords)
+            return latest[0](*arguments, **keywords)
         except Exception:
             explain_failure()
             raise

@@ -201,6 +201,20 @@ def declare_method(name: str) -> None:
         return result
 
 
+def _load_constant(builder: Any, place: Any) -> Any:
+    """Load what compiled code never assigns, so marked that a loop need load it only once."""
+    kind = place.type.pointee
+    if not isinstance(kind, llvm.Aggregate):
+        value = builder.load(place)
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+    value = llvm.Constant(kind, None)
+    for i in range(len(kind)):
+        part = _load_constant(builder, cgutils.gep_inbounds(builder, place, 0, i))
+        value = builder.insert_value(value, part, i)
+    return value
+
+
 @lower_getattr_generic(State)
 def _get(context: Any, builder: Any, owner: Any, address: Any, name: str) -> Any:
     layout = owner.pointee
@@ -209,7 +223,10 @@ def _get(context: Any, builder: Any, owner: Any, address: Any, name: str) -> Any
         return _call(context, builder, getter, getter.overloads[owner,].signature, [address])
     field = layout.field(name)
     place = _slot(context, builder, address, field.type, field.offset)
-    value = context.unpack_value(builder, field.type, place)
+    value = context.unpack_value(builder, field.type, place) if field.live else None
+    if not field.live:
+        stored = _load_constant(builder, place)
+        value = context.data_model_manager[field.type].from_data(builder, stored)
     if field.borrowed:  # Python keeps it alive, so no reference is counted
         struct = context.make_helper(builder, field.type, value)
         struct.meminfo = cgutils.get_null_value(struct.meminfo.type)

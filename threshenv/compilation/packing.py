@@ -17,7 +17,7 @@ from numba import types
 from . import numba_internals as internals
 from .functions import explain_failure, source_of
 from .handles import as_constant, behind
-from .layouts import Field, Layout, Plan, layout_for
+from .layouts import PROTOCOL, Field, Layout, Plan, layout_for
 
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
 _FORMATS = {types.boolean: "?", types.int64: "q", types.float64: "d"}
@@ -98,7 +98,9 @@ class Packed(Linked):
         if owner is not None and owner._packed is self:
             self.release_holders()
             own_dict(owner).update({name: self.read(name) for name in self.live})
-            del own_dict(owner)["_packed"]
+            for name in ("_packed", *self.shortcuts):
+                if name == "_packed" or own_dict(owner).get(name) is self.shortcuts[name]:
+                    del own_dict(owner)[name]
 
     def _store(self, field: Field, value: Any) -> None:
         if isinstance(value, Linked):
@@ -173,7 +175,7 @@ def is_compiled(thing: Any) -> bool:
     """
     return is_decorated(thing) and all(
         name not in own_dict(thing) and hasattr(getattr(type(thing), name), "compile_options")
-        for name in plan_of(type(thing)).entries
+        for name in plan_of(type(thing)).entries.intersection(PROTOCOL)
     )
 
 

@@ -25,7 +25,7 @@ def restore(env: Any, state: dict[str, Any]) -> None:
         from ..legacy.environments import upgraded
 
         state = upgraded(state)
-    vars(env).update(state)
+    vars(env).update(state, _ready=False)
 
 
 class ThresholdEnv(gym.Env[Floats, Any]):
@@ -84,15 +84,16 @@ class ThresholdEnv(gym.Env[Floats, Any]):
         threshold = action.item() if type(action) is ndarray and action.shape == (1,) else action
         if type(threshold) is not float or not 0.0 <= threshold <= 1.0:
             threshold = actions.as_threshold(action)
-        if not (self._ready or self._started().prepare()):
-            return self._step_without_a_query(threshold)
-
         rounds = self._episodes.rounds
+        if not self._ready:
+            if not self._started().prepare():
+                return self._step_without_a_query(threshold)
+            self._shown = rounds.observations[0]  # a view, which a copy of the env has to renew
+
         feedback, self._ready = rounds.step(threshold)
-        observation = rounds.observations.flatten()
         if self._online:
-            return observation, feedback, not (self._ready or rounds.playing[0]), False, {}
-        return observation, 0.0, False, False, {}
+            return self._shown.copy(), feedback, not (self._ready or rounds.playing[0]), False, {}
+        return self._shown.copy(), 0.0, False, False, {}
 
     def play_compiled(self, agent: Any, rounds: int) -> bool:
         """Let an agent under `@threshenv.compiled` play that many rounds, without `step`.

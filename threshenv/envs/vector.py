@@ -159,17 +159,18 @@ class ThresholdVectorEnv(VectorEnv):
                 f"sub-environment {self._ended.argmax()} has ended: "
                 "call reset(options={'reset_mask': ...})"
             )
-        self._started().prepare_all()
+        self._started().prepare_all(self._shared_generator)
         return ~self._episodes.rounds.playing
 
     def _end_and_restart(self, idle: Bools, rewards: Floats) -> tuple[Bools, dict[str, Any]]:
         episodes, waiting = self._episodes, self._ended.copy()
         terminated = (idle if self._offline else ~episodes.rounds.playing) & ~waiting
         rewards[waiting] = 0.0
-        for i in np.flatnonzero(terminated).tolist():
+        episodes.settle(ending := np.flatnonzero(terminated))
+        for i in ending.tolist():
             if self._offline:
                 rewards[i] = offline.recommend(episodes, i, episodes.rounds.thresholds.item(i))
-            self._finished[i] = episodes.settled(i)
+            self._finished[i] = episodes.current[i]
         self._ended |= terminated
 
         info: dict[str, Any] = {}

@@ -25,7 +25,7 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         if old is not None:
             _resume(episodes, 0, old, old._tape, old._noise, old._cursor, old._played)
         del state["_steps"]
-        return state | {"_episodes": episodes, "_finished": None, "_ready": False}
+        return state | {"_episodes": episodes, "_finished": None}
 
     lanes, histograms = state.pop("_lanes"), state["render_mode"] is not None
     episodes = Episodes(world, len(lanes.episodes), histograms, getattr(lanes, "_block", 0))
@@ -43,7 +43,7 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     finished = [old and _episode(world, old, []) for old in state["_finished"]]
     del state["_ordinary_steps"]
     new = {"_episodes": episodes, "_finished": finished, "_shared_generator": False}
-    return state | new | {"_ready": False}
+    return state | new
 
 
 def _world(old: Any) -> Any:
@@ -82,7 +82,7 @@ def _resume(
     rounds.buffer[i, : tape.size], cursor = tape, first + len(played)
     rounds.cursor[i] = episodes.accounted[i] = cursor if cursor < tape.size else rounds.block
     rounds.left[i], rounds.playing[i] = old.left, old.left > 0
-    rounds.total_feedback[i] = old.total_feedback
+    rounds.total_feedback[i], rounds.posted_price[i] = old.total_feedback, old.task.posted_price
     if isinstance(world, StationaryWorld):
         world.use_reward(i, episode.instance._reward)
         if episode.noise_rng is not None:

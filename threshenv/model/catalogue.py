@@ -12,7 +12,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.random import Generator
 
-from .._types import LEFT
+from .._types import LEFT, RIGHT
 from ..checks import check_keywords, look_up, number, whole_number
 from . import kernels, rewards
 from .contextual import CONTEXTUAL_CATALOGUE, ContextualInstance, contextual_family
@@ -208,8 +208,30 @@ def _needle(rng: Generator, /, alpha: float | None = None, bits: int | None = No
 
 def _random(rng: Generator, /) -> Instance:
     """A posted price, with Beta values of a random mean and spread."""
-    mean, concentration = rng.uniform(0.1, 0.9), 5 * 20 ** rng.random()
-    return Instance(Beta(mean * concentration, (1 - mean) * concentration), name="random")
+    return RandomInstance(rng.random(), rng.random())
+
+
+class RandomInstance(Instance):
+    """Short episodes make very many of these, so all that they share stands in the class."""
+
+    name, scale, setting, lipschitz = "random", 1.0, RIGHT, 1.0
+    _reward, _known_best = rewards.POSTED_PRICE, None
+    _settings, _declared_breakpoints = {RIGHT: 1.0}, []
+
+    def __init__(self, first_uniform: float, second_uniform: float) -> None:
+        mean, concentration = 0.1 + 0.8 * first_uniform, 5 * 20**second_uniform
+        self.values = Beta(mean * concentration, (1 - mean) * concentration)
+
+
+def many_at_once(family: Family) -> Callable[[Generator, int], list[Instance]] | None:
+    """A fast way to draw many, for a family whose instances share one plain reward and a task."""
+    if getattr(family, "func", None) is _random:
+        return lambda rng, count: list(map(RandomInstance, *rng.random((2, count)).tolist()))
+    if isinstance(family, FixedInstance):
+        reward = family.instance._reward
+        if not reward.noisy and reward.kind != kernels.PRECOMPUTED:
+            return lambda rng, count: [family.instance] * count
+    return None
 
 
 CATALOGUE: dict[str, Callable[..., Instance]] = {

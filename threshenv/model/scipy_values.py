@@ -40,6 +40,12 @@ class Beta(Values):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.beta(self.a, self.b, size)
 
+    @staticmethod
+    def sample_each(betas: list["Beta"], rng: np.random.Generator, size: int) -> Floats:
+        """A row of `size` values from each."""
+        a, b = np.array([[each.a for each in betas], [each.b for each in betas]])[:, :, None]
+        return rng.beta(a, b, (len(betas), size))
+
     def best_price(self) -> float:
         from scipy.optimize import brentq
         from scipy.special import betainc

@@ -31,6 +31,7 @@ class Rounds:
         self.cursor = np.zeros(count, np.int64)
         self.left = np.zeros(count, np.int64)
         self.playing = np.zeros(count, np.bool_)
+        self.posted_price = np.zeros(count, np.bool_)
         self.total_feedback = np.zeros(count)
         self.thresholds = np.zeros(count)  # those that `step_all` plays
         self.observations = np.zeros((count, FIRST_EXTRA + len(extra_entries(world.bare_task))))
@@ -38,6 +39,8 @@ class Rounds:
     def censor(self, i: int, slot: int, threshold: float) -> tuple[float, float]:
         """The world picks an instance and a value. Returns the value, and the feedback."""
         value = self.world.value(i, slot, self.buffer[i, slot])
+        if self.posted_price[i]:  # the same rule, with no branch on the value to mispredict
+            return value, threshold * (value >= threshold)
         return value, self.world.pay(i, slot, threshold, value) if value >= threshold else 0.0
 
     def play(self, i: int, threshold: float) -> tuple[float, bool]:

@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Floats
 from ..compilation import Roster, compiled
 from ..model import kernels
-from ..model.catalogue import FixedInstance, as_family
+from ..model.catalogue import FixedInstance, as_family, many_at_once
 from ..model.instance import Instance
 from .own_rewards import payer
 from .records import Task
@@ -20,7 +20,11 @@ class StationaryEpisode(Episode):
     noise_rng: np.random.Generator | None = None
 
     def __init__(self, task: Task, rng: np.random.Generator, instance: Instance) -> None:
-        self.task, self.rng, self.instance, self.scale = task, rng, instance, instance.scale
+        self.task, self.rng, self.instance = task, rng, instance
+
+    @property
+    def scale(self) -> float:  # type: ignore[override]
+        return self.instance.scale
 
     def record(self, thresholds: Floats, *played: Any) -> None:
         self.earned += self.instance._total_utility(thresholds)
@@ -80,6 +84,16 @@ class StationaryWorld(World):
             self.use_reward(i, reward)
         return episode
 
+    def start_all(self, indices: list[int], rng: np.random.Generator) -> list[Any]:
+        draw_many = many_at_once(self.family)
+        if draw_many is None:
+            return super().start_all(indices, rng)
+        first, kind = self.start(indices[0], rng, True), self._episode_class
+        reward = first.instance._reward
+        for i in indices if self._rewards.count(reward) < len(self._rewards) else ():
+            self.use_reward(i, reward)
+        return [first, *(kind(first.task, rng, each) for each in draw_many(rng, len(indices) - 1))]
+
     def use_reward(self, i: int, reward: Any) -> None:
         self._rewards[i], self.kinds[i], self.parameters[i] = reward, reward.kind, reward.parameter
         own = None
@@ -95,11 +109,17 @@ class StationaryWorld(World):
             self.noise[i, :size] = episode.noise_rng.random(size)
         return episode.instance.values.sample(episode.rng, size)
 
+    def draw_together(self, episodes: list[Any], size: int) -> Floats | None:
+        if many_at_once(self.family) is None:
+            return None
+        values = [episode.instance.values for episode in episodes]
+        if self.fixed_instance:
+            return values[0].sample(episodes[0].rng, len(values) * size).reshape(-1, size)
+        return values[0].sample_each(values, episodes[0].rng, size)
+
     @compiled
     def pay(self, i: int, slot: int, threshold: float, value: float) -> float:
         kind = self.kinds[i]
-        if kind == kernels.POSTED:
-            return threshold
         if kind == kernels.PRECOMPUTED:
             return self.own_rewards[i].pay(threshold, value, self.noise[i, slot])
         return kernels.pay(kind, self.parameters[i], threshold, value, self.noise[i, slot])

@@ -44,6 +44,10 @@ class World(ABC):
         """New episodes that share one generator. A world may know a faster way to make them."""
         return [self.start(i, rng, True) for i in indices]
 
+    def draw_together(self, episodes: list[Any], size: int) -> Floats | None:
+        """`draw` for episodes that share one generator, a row each, if there is a faster way."""
+        return None
+
     def played(self, i: int, slots: slice) -> tuple[Any, ...]:
         """Copies of whatever `Episode.record` needs of those rounds, beside their thresholds."""
         return ()
@@ -114,12 +118,14 @@ class Episode(ABC):
         """What the benchmark of `regret` earns, given the best fixed threshold's mean utility."""
         return best_utility * (1 if self.task.offline else self.queries)
 
-    def add(self, thresholds: Floats, *played: Any) -> None:
-        self.catch_up()
-        self._waiting = thresholds, *played
-        self.queries += thresholds.size
+    def add(self, rounds: tuple[Any, ...], total_feedback: float) -> None:
+        """Take in the arguments of a later `record`."""
+        if self._waiting:
+            self.catch_up()
+        self._waiting, self.total_feedback = rounds, total_feedback
+        self.queries += rounds[0].size
         if self.histogram is not None:
-            count_in_bins(thresholds, self.histogram, None)
+            count_in_bins(rounds[0], self.histogram, None)
 
     def catch_up(self) -> None:
         if self._waiting:
