@@ -2,6 +2,8 @@
 
 import math
 
+from .arrays import Floats
+
 
 def bernoulli_kl(p: float, q: float) -> float:
     """kl(p, q) = p ln(p / q) + (1 − p) ln((1 − p) / (1 − q))."""
@@ -30,6 +32,23 @@ def kl_upper(mean: float, count: float, level: float, ceiling: float) -> float:
             break
         q -= excess * q * (1 - q) / (q - mean)
     return ceiling if q == 1 - 1e-15 else q
+
+
+def pooled_bound(counts: Floats, sales: Floats, arm: int, share: float, base: float) -> float:
+    """The least KL upper bound on acceptance over windows of 1, 2, 4, … prices up to `arm`.
+
+    A window of n queries is bounded at the level max(ln(`base` + `share` / n), 0).
+    """
+    bound, count, sold, window = 1.0, 0.0, 0.0, 1
+    for lower in range(arm, 0, -1):  # price 0 is left out: its sales pay nothing and go unseen
+        count += counts[lower]
+        sold += sales[lower]
+        if arm - lower + 1 == window or lower == 1:
+            window *= 2
+            if sold < bound * count:
+                level = math.log(max(base + share / count, 1.0))
+                bound = kl_upper(sold / count, count, level, bound)
+    return bound
 
 
 def sample_variance(count: float, total: float, squares: float) -> float:

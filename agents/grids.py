@@ -50,3 +50,9 @@ def even_grid(cells: int) -> Floats:
             f"this needs {cells:,} grid cells; the limit is {checks.MAX_GRID_CELLS:,}"
         )
     return np.arange(cells + 1) / cells
+
+
+def checked_switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}")
+    return bool(value)

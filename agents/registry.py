@@ -29,6 +29,8 @@ AGENTS = {
     "pooled-zooming": ".online.pooled_zooming:PooledZooming",
     "guarded-zooming": ".online.guarded_zooming:GuardedZooming",
     "contextual": ".contextual.agent:Contextual",
+    "paced-ucb": ".stock.paced_ucb:PacedUcb",
+    "capped-ucb": ".stock.capped_ucb:CappedUcb",
     "ppo": ".rl.from_scratch:Ppo",
     "a2c": ".rl.from_scratch:A2c",
     "sac": ".rl.from_scratch:Sac",

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .envs.listing import catalogue
     from .envs.offline import OfflineEnv
     from .envs.online import OnlineEnv
+    from .envs.stock import StockEnv
     from .files.messages import DataWarning
     from .model.catalogue import instance_names, make_instance
     from .model.check import check_instance
@@ -44,6 +45,7 @@ __all__ = [
     "Piecewise",
     "Profile",
     "Report",
+    "StockEnv",
     "Tally",
     "Task",
     "Uniform",
@@ -74,6 +76,7 @@ _HOMES = {
     "Piecewise": "model.piecewise",
     "Profile": "play.records",
     "Report": "play.records",
+    "StockEnv": "envs.stock",
     "Tally": "play.records",
     "Task": "play.records",
     "Uniform": "model.piecewise",

@@ -6,6 +6,7 @@ import numpy as np
 
 from threshenv import Task, compiled
 
+from ..grids import checked_switch
 from .grid_agent import SamplingAgent
 from .implicit import normalise
 
@@ -21,20 +22,37 @@ class PolyInf(SamplingAgent):
     With V_i the sum of arm i's estimated gains b / p_i, it plays arm i with probability
     p_i = (η / (C − V_i))² + x / K, where η = √(5T), x = min(1/2, √(3K / T)), and C > max V makes
     the probabilities sum to 1.
+
+    `high_probability=True` is their Theorem 13, which bounds the expected regret against an
+    adversary that reacts, by 9 √(T K ln 3K) on the grid. It has η = 2 √(T / ln 3K),
+    x = min(1/2, 3 √(K ln 3K / T)), and the gain −ln(1 − β b / p_i) / β, with
+    β = min(√(ln 3K / (2TK)), x / (2K)).
     """
+
+    _high_probability, beta = False, 0.0
+
+    def __init__(self, cells: int | None = None, high_probability: bool = False) -> None:
+        super().__init__(cells)
+        self._high_probability = checked_switch("high_probability", high_probability)
 
     def reset(self, task: Task, rng: np.random.Generator) -> None:
         super().reset(task, rng)
-        arms = self.points.size
-        self.eta = math.sqrt(5 * task.steps)
-        self.exploration = min(0.5, math.sqrt(3 * arms / task.steps))
+        arms, horizon = self.points.size, task.steps
+        self.eta = math.sqrt(5 * horizon)
+        self.exploration = min(0.5, math.sqrt(3 * arms / horizon))
+        if self._high_probability:
+            log = math.log(3 * arms)
+            self.eta = 2 * math.sqrt(horizon / log)
+            self.exploration = min(0.5, 3 * math.sqrt(arms * log / horizon))
+            self.beta = min(math.sqrt(log / (2 * horizon * arms)), self.exploration / (2 * arms))
         self.gains, self.highest_gain = np.zeros(arms), 0.0
         self.level = self.eta * math.sqrt(arms / (1 - self.exploration))  # C
 
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
         if feedback == 0:
             return
-        self.gains[arm] += feedback / probability
+        gain = feedback / probability
+        self.gains[arm] += -math.log1p(-self.beta * gain) / self.beta if self.beta else gain
         self.highest_gain = max(self.highest_gain, self.gains[arm])
         mass, floor = 1 - self.exploration, self.exploration / self.gains.size
         self.level = normalise(

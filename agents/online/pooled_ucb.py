@@ -1,12 +1,10 @@
 """An upper confidence bound that pools the sales at lower prices."""
 
-import math
-
 import numpy as np
 
 from threshenv import Task, compiled
 
-from ..confidence import kl_upper
+from ..confidence import pooled_bound
 from ..grids import balanced_cells
 from ..protocol import require
 from .grid_agent import GridAgent, first_highest
@@ -35,7 +33,8 @@ class PooledUcb(GridAgent):
         # An old index is still a bound, so only a leader is refreshed, until one stays in the lead.
         arm = first_highest(self.indices, self.indices.size)
         while True:
-            old, self.indices[arm] = self.indices[arm], self.points[arm] * self.pooled_bound(arm)
+            bound = pooled_bound(self.counts, self.sales, arm, self.horizon / self.points.size, 0.0)
+            old, self.indices[arm] = self.indices[arm], self.points[arm] * bound
             if self.indices[arm] >= old:
                 return arm
             refreshed, arm = arm, first_highest(self.indices, self.indices.size)
@@ -45,19 +44,6 @@ class PooledUcb(GridAgent):
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
         self.counts[arm] += 1
         self.sales[arm] += accepted
-
-    def pooled_bound(self, arm: int) -> float:
-        """The least KL upper bound on acceptance over windows of 1, 2, 4, … prices up to `arm`."""
-        bound, count, sales, window = 1.0, 0.0, 0.0, 1
-        for lower in range(arm, 0, -1):  # price 0 is left out: its sales pay nothing and go unseen
-            count += self.counts[lower]
-            sales += self.sales[lower]
-            if arm - lower + 1 == window or lower == 1:
-                window *= 2
-                if sales < bound * count:
-                    level = math.log(max(self.horizon / (self.indices.size * count), 1.0))
-                    bound = kl_upper(sales / count, count, level, bound)
-        return bound
 
     def _default_cells(self, task: Task) -> int:
         return 2 * balanced_cells(task)

@@ -66,6 +66,42 @@ def test_tsallis_inf_matches_a_plain_root_finder():
         losses[arm] += (1 - feedback) / agent.probabilities[arm]
 
 
+@pytest.mark.parametrize("horizon", [20, 4000])  # β is capped in the first
+def test_high_probability_poly_inf_matches_its_formulas(horizon):
+    agent = started("poly-inf", horizon, high_probability=True)
+    gains, size = np.zeros(agent.grid.size), agent.grid.size
+    log = math.log(3 * size)
+    eta, x = 2 * math.sqrt(horizon / log), min(0.5, 3 * math.sqrt(size * log / horizon))
+    beta = min(math.sqrt(log / (2 * horizon * size)), x / (2 * size))
+
+    def probabilities(level):
+        return (eta / (level - gains)) ** 2 + x / size
+
+    for arm, feedback in rounds(agent, min(horizon, 1000)):
+        level = optimize.brentq(lambda c: probabilities(c).sum() - 1, gains.max() + 1e-9, 1e9)
+        expected = probabilities(level)
+        assert abs(agent.probabilities - expected).max() < 1e-8
+        gains[arm] -= math.log(1 - beta * feedback / expected[arm]) / beta
+
+
+def test_reduced_variance_tsallis_inf_matches_its_formulas():
+    agent = started("tsallis-inf", 1000, reduced_variance=True)
+    losses, with_baseline = np.zeros(agent.grid.size), 0
+
+    def probabilities(x, t):
+        return 4 / (4 / math.sqrt(t) * (losses - x)) ** 2
+
+    for t, (arm, feedback) in enumerate(rounds(agent, 1000), start=1):
+        x = optimize.brentq(lambda x, t=t: probabilities(x, t).sum() - 1, -1e9, losses.min() - 1e-9)
+        played = agent.probabilities
+        assert abs(played - probabilities(x, t)).max() < 1e-8
+        baselines = np.where(played >= (4 / math.sqrt(t)) ** 2, 0.5, 0.0)
+        losses += baselines
+        losses[arm] += (1 - feedback - baselines[arm]) / played[arm]
+        with_baseline += 0 < baselines.sum() < baselines.size / 2
+    assert with_baseline > 100
+
+
 def test_exp3_matches_its_formula_also_past_rescaling():
     agent = started("exp3", 100, cells=4)
     exploration, logs = math.sqrt(5 * math.log(5) / ((math.e - 1) * 100)), np.zeros(5)

@@ -21,6 +21,8 @@ ACTIONS = np.random.default_rng(0).random(60)
 
 
 def make(env_id, steps=100, **arguments):
+    if "Stock" in env_id:  # enough not to sell out, within the limit on horizon × stock
+        arguments["stock"] = min(steps, 10**8 // steps)
     return gym.make(env_id, **{"budget" if "Offline" in env_id else "horizon": steps}, **arguments)
 
 
@@ -31,7 +33,7 @@ def play(env, actions=ACTIONS):
 
 def test_the_ids():
     names = ["Offline", "OfflineHard", "OfflineNeedle", "Online", "OnlineHard", "OnlineAdversarial"]
-    names += ["Contextual"]
+    names += ["Contextual", "Stock"]
     assert [f"threshenv/{name}-v0" for name in names] == IDS
 
 

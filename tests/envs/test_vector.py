@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode
 from scipy import stats
 
 from threshenv import Instance, make_instance
+from threshenv.model.scipy_values import Beta
 
 IDS = [env_id for env_id in gym.registry if env_id.startswith("threshenv/")]
 ONLINE = "threshenv/Online-v0"
@@ -30,15 +31,16 @@ def assert_same_play(native, sync, steps, restart_at=3):
         actions = rng.random((count, 1))
         ours, theirs = native.step(actions), sync.step(actions)
         assert data_equivalence(ours, theirs, exact=True)
-        endings += ours[2].sum()
+        ended = ours[2] | ours[3]
+        endings += ended.sum()
         if native.metadata["autoreset_mode"] is not AutoresetMode.SAME_STEP:
-            for i in np.flatnonzero(ours[2]):
+            for i in np.flatnonzero(ended):
                 expected = dict(sync.envs[i].unwrapped.report())
                 assert dict(native.finished_report(i)) == pytest.approx(expected, abs=1e-9)
         # One early reset puts the sub-environments out of step with each other.
         mask = np.arange(count) == (1 if step == restart_at else -1)
         if native.metadata["autoreset_mode"] is AutoresetMode.DISABLED:
-            mask |= ours[2]
+            mask |= ended
         if mask.any():
             resets = [env.reset(options={"reset_mask": mask.copy()}) for env in (native, sync)]
             assert data_equivalence(*resets, exact=True)
@@ -183,3 +185,19 @@ def test_no_optimum_is_worked_out_until_a_report_asks(monkeypatch):
         for _ in range(7):
             envs.step([0.1, 0.1])
     assert envs.finished_report(0).regret > 0
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.5, 4.5), (1, 1), (90, 10), (2.5, 0.6)])
+def test_the_shared_generators_beta_draws_follow_the_beta_distribution(a, b):
+    draws = Beta.sample_each([Beta(1, 9), Beta(a, b)], np.random.default_rng(0), 50_000)[1]
+    assert stats.kstest(draws, stats.beta(a, b).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+@pytest.mark.parametrize(
+    ("env_id", "limit"), [(ONLINE, 3), (ONLINE, 5), ("threshenv/Offline-v0", 5)]
+)
+def test_max_episode_steps_truncates_as_time_limit_does(env_id, limit, mode):
+    arguments = {"budget" if "Offline" in env_id else "horizon": 5, "disable_env_checker": True}
+    native, sync = pair(env_id, 3, mode, max_episode_steps=limit, **arguments)
+    assert assert_same_play(native, sync, 30) >= 10

@@ -13,6 +13,7 @@ ENVIRONMENTS: dict[str, tuple[str, dict[str, Any]]] = {
     "threshenv/OnlineHard-v0": ("Online", {"instance": "hard"}),
     "threshenv/OnlineAdversarial-v0": ("Online", {"adversary": "evasive"}),
     "threshenv/Contextual-v0": ("Contextual", {}),
+    "threshenv/Stock-v0": ("Stock", {}),
 }
 
 

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from .._types import Bools, Floats
-from ..checks import MAX_ENVS, look_up, whole_number
+from ..checks import MAX_ENVS, MAX_STEPS, look_up, whole_number
 from ..compilation import kernel
 from ..play import offline
 from ..play.episodes import Episodes
@@ -23,6 +23,7 @@ from .base import ThresholdEnv, refuse_arguments, restore
 from .contextual import ContextualEnv
 from .offline import OfflineEnv
 from .online import OnlineEnv
+from .stock import StockEnv
 
 _MODES = {key: mode for mode in AutoresetMode for key in (mode.value, mode.name.lower())}
 
@@ -39,6 +40,7 @@ class ThresholdVectorEnv(VectorEnv):
 
     metadata = {**ThresholdEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     _scalar_class: Any
+    _limit: int | None = None
 
     def __init__(
         self,
@@ -46,6 +48,8 @@ class ThresholdVectorEnv(VectorEnv):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         shared_generator: bool = False,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,  # as gym.make takes it; there is no checker here
         **kwargs: Any,
     ) -> None:
         self.num_envs = count = whole_number("num_envs", num_envs, 1, MAX_ENVS)
@@ -66,6 +70,9 @@ class ThresholdVectorEnv(VectorEnv):
         self._generators: list[Any] = [None] * count
         self._finished: list[Episode | None] = [None] * count
         self._ended = np.zeros(count, dtype=np.bool_)
+        if max_episode_steps not in (None, -1):
+            self._limit = whole_number("max_episode_steps", max_episode_steps, 1, MAX_STEPS)
+            self._elapsed = np.zeros(count, np.int64)
         # Whether every sub-environment has another round, and a draw for it.
         self._ready = False
 
@@ -132,10 +139,17 @@ class ThresholdVectorEnv(VectorEnv):
         observations = rounds.observations.copy()
         rewards = np.zeros(count) if self._offline else observations[:, FEEDBACK].copy()
         never = np.zeros(count, np.bool_)
+        truncated = never.copy()
+        if self._limit:
+            self._elapsed += 1
+            truncated = (self._elapsed >= self._limit) & ~self._ended
+            self._ready = self._ready and not truncated.any()
         if self._ready:
-            return observations, rewards, never, never.copy(), {}
-        terminated, info = self._end_and_restart(never if idle is None else idle, rewards)
-        return rounds.observations.copy(), rewards, terminated, never, info
+            return observations, rewards, never, truncated, {}
+        terminated, info = self._end_and_restart(
+            never if idle is None else idle, truncated, rewards
+        )
+        return rounds.observations.copy(), rewards, terminated, truncated, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -162,23 +176,27 @@ class ThresholdVectorEnv(VectorEnv):
         self._started().prepare_all(self._shared_generator)
         return ~self._episodes.rounds.playing
 
-    def _end_and_restart(self, idle: Bools, rewards: Floats) -> tuple[Bools, dict[str, Any]]:
+    def _end_and_restart(
+        self, idle: Bools, truncated: Bools, rewards: Floats
+    ) -> tuple[Bools, dict[str, Any]]:
         episodes, waiting = self._episodes, self._ended.copy()
         terminated = (idle if self._offline else ~episodes.rounds.playing) & ~waiting
         rewards[waiting] = 0.0
-        episodes.settle(ending := np.flatnonzero(terminated))
-        for i in ending.tolist():
-            if self._offline:
+        ending = terminated | truncated
+        episodes.settle(indices := np.flatnonzero(ending))
+        episodes.rounds.playing[indices] = False
+        for i in indices.tolist():
+            if self._offline and terminated[i]:
                 rewards[i] = offline.recommend(episodes, i, episodes.rounds.thresholds.item(i))
             self._finished[i] = episodes.current[i]
-        self._ended |= terminated
+        self._ended |= ending
 
         info: dict[str, Any] = {}
         if self.autoreset_mode is AutoresetMode.NEXT_STEP and waiting.any():
             self._restart(waiting)
-        elif self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            info = _final_info(episodes.rounds.observations, terminated)
-            self._restart(terminated)
+        elif self.autoreset_mode is AutoresetMode.SAME_STEP and indices.size:
+            info = _final_info(episodes.rounds.observations, ending)
+            self._restart(ending)
         return terminated, info
 
     def _restart(self, mask: Bools) -> None:
@@ -188,6 +206,8 @@ class ThresholdVectorEnv(VectorEnv):
             np.flatnonzero(mask), self._generators[0] if shared else self._generators
         )
         self._ended[mask] = False
+        if self._limit:
+            self._elapsed[mask] = 0
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:
@@ -217,12 +237,16 @@ class ContextualVectorEnv(ThresholdVectorEnv, VectorEnv):
     _scalar_class = ContextualEnv
 
 
-def _final_info(observations: Floats, terminated: Bools) -> dict[str, Any]:
+class StockVectorEnv(ThresholdVectorEnv, VectorEnv):
+    _scalar_class = StockEnv
+
+
+def _final_info(observations: Floats, ended: Bools) -> dict[str, Any]:
     """The keys that Gymnasium's own vector environments add on a same-step reset."""
-    final = np.full(terminated.size, None, dtype=object)
-    for i, row in zip(np.flatnonzero(terminated).tolist(), observations[terminated], strict=True):
+    final = np.full(ended.size, None, dtype=object)
+    for i, row in zip(np.flatnonzero(ended).tolist(), observations[ended], strict=True):
         final[i] = row
-    masks = {"_final_obs": terminated.copy(), "_final_info": terminated.copy()}
+    masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
     return {"final_obs": final, "final_info": {}, **masks}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
+from .beta_draws import draw_betas
 from .empirical import Empirical
 from .values import Values
 
@@ -43,8 +44,9 @@ class Beta(Values):
     @staticmethod
     def sample_each(betas: list["Beta"], rng: np.random.Generator, size: int) -> Floats:
         """A row of `size` values from each."""
-        a, b = np.array([[each.a for each in betas], [each.b for each in betas]])[:, :, None]
-        return rng.beta(a, b, (len(betas), size))
+        a, b = np.array([[each.a for each in betas], [each.b for each in betas]])
+        draw_betas(rng, a, b, out := np.empty((len(betas), size)))
+        return out
 
     def best_price(self) -> float:
         from scipy.optimize import brentq

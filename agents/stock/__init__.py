@@ -1,0 +1,1 @@
+"""Agents that sell limited stock, one algorithm a file."""
