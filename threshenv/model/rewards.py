@@ -1,5 +1,6 @@
 """Reward functions g(threshold, value): the compiled ones, and a user's own."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
@@ -146,7 +147,14 @@ class FunctionReward(Reward):
     def breakpoints(self) -> tuple[float, ...]:  # type: ignore[override]
         """The numbers that the function uses: its jumps and narrow peaks tend to lie at them."""
         formula = self.formula()
-        return tuple(x for x in formula.constants() if 0 < x < 1) if formula else ()
+        points: list[float] = []
+        for x in (x for x in (formula.constants() if formula else ()) if 0 < x < 1):
+            try:
+                self._mean.on_floats(x, 1.0, 0.0)
+                points.append(x)
+            except (ValueError, ArithmeticError):  # a hole in g, which nobody need ever play
+                points += [x - 2 * math.ulp(x), min(x + 2 * math.ulp(x), 1.0)]
+        return tuple(points)
 
     def pay(self, threshold: float, value: float, noise: float) -> float:
         return self._draw.on_floats(threshold, value, noise)
