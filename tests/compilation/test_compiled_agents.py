@@ -64,7 +64,19 @@ class Untidy:
         self.rounds += 1
 
 
-FAST = {kind: compiled(kind) for kind in (EpsilonGreedy, Untidy)}
+class Extended(EpsilonGreedy):
+    """Calls its base's method, and starts an index as None."""
+
+    def reset(self, task, rng):
+        super().reset(task, rng)
+        self.arm, self.earned = None, 0.0
+
+    def act(self):
+        self.earned *= 0.9
+        return EpsilonGreedy.act(self)
+
+
+FAST = {kind: compiled(kind) for kind in (EpsilonGreedy, Untidy, Extended)}
 
 
 def online(horizon=500):
@@ -101,7 +113,7 @@ def test_it_is_read_changed_and_pickled_mid_run(kind, dumps):
     for agent in (plain, decorated):
         agent.reset(Task(horizon=100), np.random.default_rng(0))
         served(agent, 20)
-    name = "arm" if kind is EpsilonGreedy else "earned"
+    name = "earned" if kind is Untidy else "arm"
     assert getattr(decorated, name) == getattr(plain, name)
     plain.earned = decorated.earned = 7.5
     twin = copy.deepcopy(decorated) if kind is Untidy else pickle.loads(dumps(decorated))
@@ -147,7 +159,7 @@ def test_an_undecorated_subclass_runs_in_python_with_its_overrides():
 class Base:
     def reset(self, task, rng):
         self.rng, self.table, self.seen, self.whole = rng, np.zeros(3), {}, np.zeros(3, int)
-        self.round, self.answer = 0, task.steps / 1000
+        self.round, self.answer, self.prices = 0, task.steps / 1000, [0.1, 0.2]
 
     def observe(self, threshold, feedback, accepted):
         self.round += 1
@@ -164,6 +176,11 @@ def uses_a_dict(self):
 def forgets_a_first_value(self):
     self.new = 0.5
     return self.new
+
+
+def changes_a_list(self):
+    self.prices[0] = 0.5
+    return 0.5
 
 
 def chooses(self):
@@ -192,6 +209,7 @@ def faulty_helper():
     [
         (uses_a_dict, uses_a_dict, "'seen' is a dict.*NumPy arrays"),
         (forgets_a_first_value, forgets_a_first_value, r"first one in reset\(\)"),
+        (changes_a_list, changes_a_list, "Make it a NumPy array"),
         (chooses, chooses, r"rng\.integers"),
         (ignores_the_seed, ignores_the_seed, "self.rng"),
         (changes_a_dtype, changes_a_dtype, "first value of that type"),

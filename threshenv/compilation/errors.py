@@ -8,11 +8,12 @@ _ADVICE = (
     "Keep to the numbers, NumPy arrays and functions that Numba supports, move this work to "
     "reset(), or remove @threshenv.compiled."
 )
-# What to do instead, for lines that users often write.
+# What to do instead, by what stands in the line or in Numba's message.
 _REMEDIES = {
     r"\bsuper\(": "Name the base class: Base.method(self, ...).",
     r"\.choice\(": "Draw with rng.integers(0, n), or search a cumulative sum for rng.random().",
     r"\.integers\([^,]*\)": "Give rng.integers both ends: rng.integers(0, n).",
+    r"setitem\(\w*Tuple": "Compiled code cannot change a list. Make it a NumPy array in reset().",
     r"\.append\(": "Fill a NumPy array that reset() makes, and count its entries.",
 }
 #: Starts a message of our own, which names its remedy.
@@ -41,7 +42,12 @@ def shortened(function: Any, error: Exception) -> CompilationError:
     if OURS in text:
         return refusal(function, line, text.partition(OURS)[2].partition("\n")[0])
     lines = (part.strip(" >-") for part in text.splitlines() if not part.startswith("Failed in"))
-    cause = re.sub(r" at 0x\w+|#\w+", "", next(filter(None, lines), type(error).__name__))
+    cause = re.sub(
+        r" at 0x\w+|#\w+| from '.*'", "", next(filter(None, lines), type(error).__name__)
+    )
+    cause_in_full = "".join(re.findall(r">>> .*", text))
     source = linecache.getline(function.__code__.co_filename, line)
-    remedy = next((how for what, how in _REMEDIES.items() if re.search(what, source)), _ADVICE)
+    remedy = next(
+        (how for what, how in _REMEDIES.items() if re.search(what, source + cause_in_full)), _ADVICE
+    )
     return refusal(function, line, f"Numba says: {cause[:160].rstrip('.: ')}.\n{remedy}")

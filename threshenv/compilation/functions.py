@@ -163,7 +163,7 @@ def compile_function(function: Function, options: Options | None) -> Function:
     """`function`, compiled at its first call. `None` leaves the options to its class."""
     if numba.config.DISABLE_JIT:
         return function
-    ours, latest = is_ours(function), cast(list[Any], [])
+    ours, latest = is_ours(function), list[Any]()
 
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:

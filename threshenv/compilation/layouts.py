@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from numba import types
 
 from . import numba_internals as internals
 from .errors import OURS
-from .functions import Options, Source, is_ours, plain, source_of, usage
+from .functions import Options, Source, Usage, is_ours, plain, source_of, usage
 
 PROTOCOL = ("act", "observe", "choose")
 
@@ -45,9 +45,9 @@ class Plan:
         while waiting:
             name = waiting.pop()
             self.methods[name] = function = functions[name]
-            names = usage(plain(function).__code__)
-            self.used |= names.attributes
-            self.assigned |= names.assigned
+            for names in _usages(function, cls):
+                self.used |= names.attributes
+                self.assigned |= names.assigned
             waiting = (waiting | (self.used & set(functions))) - set(self.methods)
         self.used -= set(self.methods)
         self.assigned &= self.used
@@ -62,6 +62,16 @@ class Plan:
         if self._sources is None or not self._fixed:
             self._sources = {n: source_of(f, self.options) for n, f in sorted(self.methods.items())}
         return self._sources
+
+
+def _usages(method: Any, cls: type) -> Iterator[Usage]:
+    """Of a method, and of those that it calls as `Base.method(self)`."""
+    waiting, seen = [plain(method)], set()
+    while waiting:
+        seen.add(function := waiting.pop())
+        yield (names := usage(function.__code__))
+        called = (vars(b).get(path[-1]) for path in names.outside if path[1:] for b in cls.__mro__)
+        waiting += {plain(each) for each in called if isinstance(each, FunctionType)} - seen
 
 
 class Field(NamedTuple):

@@ -45,6 +45,11 @@ def dispatcher(
     """`function` under `njit`. With a digest of all that it uses, it is cached on disk."""
     options |= {"_nrt": counts_references, "no_cfunc_wrapper": True, "pipeline_class": _Pipeline}
     jitted = numba.njit(nogil=True, **options)(function)
+    # Numba would compile a callee anew for each constant that it is passed.
+    template = jitted.get_call_template
+    jitted.get_call_template = lambda kinds, named: template(
+        tuple(map(types.unliteral, kinds)), named
+    )
     if digest is not None:
         jitted._cache = _DiskCache(digest)
     return jitted
@@ -259,6 +264,31 @@ def _index_rows(rows: Any, index: Any) -> Any:
         return _row(rows, index)
 
     return index_rows if isinstance(rows, Rows) else None
+
+
+@intrinsic
+def _present(typing: Any, optional: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, arguments[0], optional, optional.type)  # raises at None
+
+    return optional.type(optional), generate
+
+
+# An attribute that began as None can be an index once it is a number.
+@overload(operator.getitem)
+def _get_at_optional(array: Any, index: Any) -> Any:
+    def get(array: Any, index: Any) -> Any:
+        return array[_present(index)]
+
+    return get if isinstance(index, types.Optional) else None
+
+
+@overload(operator.setitem)
+def _set_at_optional(array: Any, index: Any, item: Any) -> Any:
+    def put(array: Any, index: Any, item: Any) -> None:
+        array[_present(index)] = item
+
+    return put if isinstance(index, types.Optional) else None
 
 
 @cache

@@ -229,7 +229,7 @@ def many_at_once(family: Family) -> Callable[[Generator, int], list[Instance]] |
         return lambda rng, count: list(map(RandomInstance, *rng.random((2, count)).tolist()))
     if isinstance(family, FixedInstance):
         reward = family.instance._reward
-        if not reward.noisy and reward.kind != kernels.PRECOMPUTED:
+        if not reward.noisy and reward.kind != kernels.OWN:
             return lambda rng, count: [family.instance] * count
     return None
 

@@ -8,8 +8,8 @@ import math
 from .._types import Floats
 from ..compilation import kernel, summing_kernel
 
-# Kinds of reward. PRECOMPUTED stands for a Python function, whose result arrives as `noise`.
-POSTED, VALUE, MIDPOINT, PRODUCT, STEP, NEEDLE, FIRST_PRICE, SECOND_PRICE, PRECOMPUTED = range(9)
+# Kinds of reward. OWN stands for a Python function, whose result arrives as `noise`.
+POSTED, VALUE, MIDPOINT, PRODUCT, STEP, NEEDLE, FIRST_PRICE, SECOND_PRICE, OWN = range(9)
 LINEAR_KINDS = (POSTED, VALUE, MIDPOINT, PRODUCT, STEP)  # in the value
 
 # Columns of a piecewise table. A row covers (START, END], has the density FLAT + CURVE / v² there
@@ -18,7 +18,7 @@ START, END, FLAT, CURVE, ATOM, TAIL, TAIL_MEAN = range(7)
 Row = tuple[float, float, float, float, float, float, float]
 # Choosing among this many rows (the hard instance's number) compiles to vector instructions,
 # which a search does not.
-_FEW_ROWS = 6
+FEW_ROWS = 6
 
 
 @kernel
@@ -163,7 +163,7 @@ def draw_value(table: Floats, first: int, last: int, uniform: float) -> float:
 
 @kernel
 def read_few_rows(table: Floats) -> tuple[Row, ...]:
-    """A table of at most _FEW_ROWS rows, padded with its last."""
+    """A table of at most FEW_ROWS rows, padded with its last."""
     last = len(table) - 1
     return (
         read_row(table, 0),
@@ -177,28 +177,32 @@ def read_few_rows(table: Floats) -> tuple[Row, ...]:
 
 @kernel
 def draw_values(table: Floats, uniforms: Floats, out: Floats) -> None:
-    if len(table) > _FEW_ROWS:
-        for i in range(out.size):
-            out[i] = draw_value(table, 0, len(table) - 1, uniforms[i])
-        return
+    for i in range(out.size):
+        out[i] = draw_value(table, 0, len(table) - 1, uniforms[i])
+
+
+@kernel
+def draw_from_few_rows(table: Floats, uniforms: Floats, out: Floats) -> None:
     rows = read_few_rows(table)
     for i in range(out.size):
         row = rows[-1]
-        for index in range(_FEW_ROWS - 2, -1, -1):
+        for index in range(FEW_ROWS - 2, -1, -1):
             row = rows[index] if rows[index][TAIL] <= uniforms[i] else row
         out[i] = row_value(row, uniforms[i])
 
 
 @kernel
 def survival_all(table: Floats, points: Floats, out: Floats) -> None:
-    if len(table) > _FEW_ROWS:
-        for i in range(out.size):
-            out[i] = row_survival(row_at(table, 0, len(table) - 1, points[i]), points[i])
-        return
+    for i in range(out.size):
+        out[i] = row_survival(row_at(table, 0, len(table) - 1, points[i]), points[i])
+
+
+@kernel
+def survival_in_few_rows(table: Floats, points: Floats, out: Floats) -> None:
     rows = read_few_rows(table)
     for i in range(out.size):
         row = rows[-1]
-        for index in range(_FEW_ROWS - 2, -1, -1):
+        for index in range(FEW_ROWS - 2, -1, -1):
             row = rows[index] if rows[index][END] >= points[i] else row
         out[i] = row_survival(row, points[i])
 

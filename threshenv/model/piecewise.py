@@ -51,7 +51,8 @@ class Piecewise(Values):
 
     def survival(self, points: Floats) -> Floats:
         out = np.empty(points.size)
-        kernels.survival_all(self._table, points, out)
+        few = len(self._table) <= kernels.FEW_ROWS
+        (kernels.survival_in_few_rows if few else kernels.survival_all)(self._table, points, out)
         return np.maximum(out, 0.0, out=out)  # a density's two terms may cancel to just below 0
 
     def tail_mean(self, points: Floats) -> Floats:
@@ -65,7 +66,10 @@ class Piecewise(Values):
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         values = np.empty(size)
-        kernels.draw_values(self._table, rng.random(size), values)
+        few = len(self._table) <= kernels.FEW_ROWS
+        (kernels.draw_from_few_rows if few else kernels.draw_values)(
+            self._table, rng.random(size), values
+        )
         return values
 
     def best_price(self) -> float:

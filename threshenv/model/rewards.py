@@ -135,7 +135,7 @@ class RewardOutOfRange(ValueError):
 class FunctionReward(Reward):
     """A user's function, checked for range wherever it is called."""
 
-    kind, parameter, rise, monotone = kernels.PRECOMPUTED, 0.0, None, False
+    kind, parameter, rise, monotone = kernels.OWN, 0.0, None, False
 
     def __init__(self, mean: Callable[..., Any], noisy: Callable[..., Any] | None) -> None:
         self.noisy = noisy is not None

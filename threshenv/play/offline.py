@@ -70,7 +70,7 @@ def _sum_feedback(episodes: Episodes, threshold: float, count: int) -> tuple[flo
         values = noise = rounds.buffer[0, first:last]
         if reward.noisy:
             noise = rounds.world.noise[0, first:last]  # type: ignore[attr-defined]
-        if reward.kind == kernels.PRECOMPUTED:
+        if reward.kind == kernels.OWN:
             noise = reward.feedback(np.full(values.size, threshold), values, noise)
         part = kernels.tally(reward.kind, reward.parameter, threshold, values, noise, rounds.reveal)
         total, squares, accepted = total + part[0], squares + part[1], accepted + part[2]

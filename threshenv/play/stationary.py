@@ -80,7 +80,7 @@ class StationaryWorld(World):
         episode, reward = self._episode_class(task, stream(rng, shared), instance), instance._reward
         if reward.noisy:
             episode.noise_rng = stream(rng, shared)
-        if reward is not self._rewards[i] or reward.kind == kernels.PRECOMPUTED:
+        if reward is not self._rewards[i] or reward.kind == kernels.OWN:
             self.use_reward(i, reward)
         return episode
 
@@ -97,7 +97,7 @@ class StationaryWorld(World):
     def use_reward(self, i: int, reward: Any) -> None:
         self._rewards[i], self.kinds[i], self.parameters[i] = reward, reward.kind, reward.parameter
         own = None
-        if reward.kind == kernels.PRECOMPUTED:
+        if reward.kind == kernels.OWN:
             sharing = len(self._rewards) if self.fixed_instance else 1
             own = payer(reward, self.bare_task.steps * sharing)
             if not self.runs_users_code:
@@ -120,6 +120,6 @@ class StationaryWorld(World):
     @compiled
     def pay(self, i: int, slot: int, threshold: float, value: float) -> float:
         kind = self.kinds[i]
-        if kind == kernels.PRECOMPUTED:
+        if kind == kernels.OWN:
             return self.own_rewards[i].pay(threshold, value, self.noise[i, slot])
         return kernels.pay(kind, self.parameters[i], threshold, value, self.noise[i, slot])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Bools, Floats
+from .._types import Floats
 from ..compilation import compiled
 from ..model.instance import Instance
 from ..model.maximize import maximize
@@ -20,7 +20,7 @@ class StockEpisode(StationaryEpisode):
     """It keeps its rounds until a report asks, so that training never solves the programme."""
 
     _regret, _scored, _sold = 0.0, 0, 0
-    _unscored: tuple[tuple[Floats, Bools], ...] = ()
+    _unscored: tuple[Any, ...] = ()
 
     @cached_property
     def programme(self) -> StockProgramme:

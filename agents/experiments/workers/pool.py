@@ -106,9 +106,10 @@ class Pool(ExitStack):
         busy: dict[Worker, int] = {}
         finished: list[tuple[int, Any]] = []
         while waiting or busy or finished:
-            for worker in self._workers:
+            for number, worker in enumerate(self._workers):
                 if waiting and worker not in busy:
-                    busy[worker], job = waiting.popleft()
+                    # From both ends, so that two workers seldom compile the same agent at once.
+                    busy[worker], job = waiting.pop() if number % 2 else waiting.popleft()
                     worker.take(job)
             yield from finished or [(0, PENDING)]  # only now, so that no worker waits for the disk
             if busy:
