@@ -66,7 +66,7 @@ def many_functions(t, v):
 
 TERMS, WEIGHTS, BELL = Terms(0.3), np.array([0.25, 0.5]), stats.norm(0.1, scale=0.2)
 COMPILED = {
-    "booleans": lambda t, v: ((t >= 0.5) + (t >= 0.7)) / 2 - (~(v > 0.9) + 1) * 0,
+    "booleans": lambda t, v: ((t >= 0.5) + (t >= 0.7)) / 2 * abs(-(v < 0.9)),
     "NumPy's booleans": lambda t, v: ((np.sqrt(t) >= 0.5) + (np.sqrt(v) >= 0.7)) / 2,
     "large integers": lambda t, v: ((t > 0.5) + 2) ** 50 / 3**50,
     "powers": lambda t, v: (t**2 + v**0.5 + 2**-t + v**3) / 4,

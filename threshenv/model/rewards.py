@@ -160,10 +160,9 @@ class FunctionReward(Reward):
         return self._draw.on_floats(threshold, value, noise)
 
     def feedback(self, thresholds: Floats, values: Floats, noise: Floats) -> Floats:
-        out, accepted = np.zeros(values.size), values >= thresholds
-        out[accepted] = self._draw.on_arrays(
-            thresholds[accepted], values[accepted], noise[accepted]
-        )
+        out, accepted = np.zeros(values.size), np.flatnonzero(values >= thresholds)
+        columns = (column.take(accepted) for column in (thresholds, values, noise))
+        out[accepted] = self._draw.on_arrays(*columns)
         return out
 
     def mean(self, thresholds: Floats, values: Floats) -> Floats:
