@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import gymnasium as gym
+
 from ..play.records import Task
 from ..play.stock import StockEpisode, StockWorld
 from .base import ThresholdEnv
 
 
-class StockEnv(ThresholdEnv):
+class StockEnv(ThresholdEnv, gym.Env[Any, Any]):  # skrl looks at direct bases only
     """Sell `stock` items to `horizon` buyers at posted prices: `threshenv/Stock-v0`.
 
     ## Action
