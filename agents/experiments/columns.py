@@ -40,7 +40,14 @@ COLUMNS = [
         "what the best fixed threshold would have earned over the episode, less what the agent's "
         "thresholds did; a mean over seeds, and lower is better",
         _loss,
-        lambda board: not board.offline,
+        lambda board: not board.offline and not board.contextual,
+    ),
+    Column(
+        "regret",
+        "what the best price for each buyer would have earned over the episode, less what the "
+        "agent's prices did; a mean over seeds, and lower is better",
+        _loss,
+        lambda board: board.contextual,
     ),
     Column(
         "simple regret",
@@ -69,6 +76,14 @@ COLUMNS = [
         "expected earnings from each buyer who is made an offer, whether or not they accept",
         lambda _, score: f"{score.utility:.4g}",
         lambda board: board.priced,
+    ),
+    Column(
+        "features",
+        "whether it was given each buyer's features, or played blind",
+        lambda _, score: (
+            "blind" if any(run.get("blind") for run in score.runs.values()) else "seen"
+        ),
+        lambda board: board.contextual,
     ),
     Column(
         "queries",

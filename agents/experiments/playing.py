@@ -9,6 +9,7 @@ from typing import Any
 
 from threshenv import Report
 
+from ..protocol import sees_features
 from ..running import Match
 from .entrants import Entrant
 from .problems import Problem
@@ -17,6 +18,7 @@ from .workers.jobs import Failure
 
 _CHECKPOINTS = 20
 _UTILITY_CELLS = 128
+_BUYERS_KEPT = 100
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def _outcome(run: Run) -> Record:
             curve.append([so_far.queries, _rounded(so_far.regret)])
     report, profile = match.finish(), env.profile(_UTILITY_CELLS)
     gap_bound = getattr(agent, "gap_bound", None)
-    return {
+    record = {
         **report,
         "gap_bound": None if gap_bound is None else float(gap_bound),
         "steps": task.steps,
@@ -82,6 +84,12 @@ def _outcome(run: Run) -> Record:
         "utility_curve": [_rounded(height) for height in profile.utility],
         "query_histogram": profile.histogram.tolist(),
     }
+    if profile.recent_buyers is not None:  # no one threshold is the best
+        record |= {"best_threshold": None, "utility_curve": []}
+        record["blind"] = not sees_features(agent, task) or getattr(agent, "blind", False) is True
+        last = profile.recent_buyers[-_BUYERS_KEPT:].tolist()
+        record["recent_buyers"] = [list(map(_rounded, pair)) for pair in last]
+    return record
 
 
 def _rounded(number: Any) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
-from threshenv import OfflineEnv, catalogue, checks
+from threshenv import ContextualEnv, OfflineEnv, catalogue, checks
 
 from .calls import as_json, name_of
 
@@ -23,7 +23,8 @@ class Problem:
     Args:
         env: an environment id.
         name: its heading in tables; made from the instance or the adversary by default.
-        group: the ranking that it counts in: "offline", "stochastic" or "adversarial" by default.
+        group: the ranking that it counts in: "offline", "stochastic", "adversarial" or
+            "contextual" by default.
         **arguments: as for `gym.make`. A value file is read once, here.
     """
 
@@ -44,6 +45,7 @@ class Problem:
         with suppress(ResetNeeded):  # which it raises unless every episode has the same one
             self._arguments.update(instance=self._make().instance, instance_kwargs=None)
         usual_group = "adversarial" if self._adversary else "stochastic"
+        usual_group = "contextual" if kind is ContextualEnv else usual_group
         self.group = group or ("offline" if kind is OfflineEnv else usual_group)
         self.name = name or f"{self.group} {self._adversary or self._instance}"
 

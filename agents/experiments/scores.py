@@ -164,10 +164,14 @@ class Board:
         return self.sample is not None and self.sample["simple_regret"] is not None
 
     @property
+    def contextual(self) -> bool:
+        return self.sample is not None and "recent_buyers" in self.sample
+
+    @property
     def priced(self) -> bool:
         """Whether its numbers are in the units of a user's data."""
         run = self.sample
-        return run is not None and (run["instance"] == "empirical" or run["scale"] != 1)
+        return run is not None and (run["instance"] in ("empirical", "table") or run["scale"] != 1)
 
     @property
     def quick(self) -> bool:

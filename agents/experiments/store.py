@@ -33,6 +33,10 @@ def _list_of(test: _Test) -> _Test:
     return lambda value: type(value) is list and all(map(test, value))
 
 
+def _is_pair(value: Any) -> bool:
+    return _list_of(_is_number)(value) and len(value) == 2
+
+
 def _texts_by_name(value: Any) -> bool:
     return type(value) is dict and all(map(_of(str), value.values()))
 
@@ -53,11 +57,13 @@ _FINISHED_RUN: dict[str, _Test] = {
         ["regret", "simple_regret", "recommendation", "best_threshold"], _or_null(_is_number)
     ),
     "posted_price": _of(bool, int),
-    "regret_curve": _list_of(lambda point: _list_of(_is_number)(point) and len(point) == 2),
+    "regret_curve": _list_of(_is_pair),
     **dict.fromkeys(["utility_curve", "query_histogram"], _list_of(_is_number)),
 }
 _OPTIONAL: dict[str, _Test] = {
     "optimum": _is_number,
+    "blind": _of(bool),
+    "recent_buyers": _list_of(_is_pair),
     "revision": _of(int),
     "build": _of(str),
     "inputs": _texts_by_name,

@@ -61,6 +61,11 @@ def _board_note(board: Board) -> str:
             sample[key] * sample["scale"] for key in ("best_threshold", "best_utility")
         )
         note += f" The best price is {price:.10g}, for {revenue:.4g} a buyer."
+    if sample["instance"] == "table":
+        note += (
+            " Each row is scored against its own value, which no learner reaches: compare the "
+            "agents with each other, not with a regret of 0."
+        )
     return note + " All in the data's units." * board.priced
 
 

@@ -24,6 +24,11 @@ class PolicyAgent(ABC):
     _asked: float | None = None
     _streams: PrivateStreams
 
+    @property
+    def blind(self) -> bool:
+        """Whether it ignores the features that `act` is given."""
+        return not self._reads_features
+
     def act(self, features: Floats | None = None) -> float:
         view = self._started_view()
         if self._asked is None:

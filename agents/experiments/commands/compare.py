@@ -14,6 +14,7 @@ from .outcome import conclude
 
 HELP = "Compare agents on one instance, offline and online (the hard instance by default)."
 USUAL_AGENTS = "discretization,sequential-halving,poly-inf,moss,zooming,pooled-ucb,random"
+_WITH_FEATURES = "contextual,zooming,pooled-ucb,random"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,9 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from ..plots import save_regret_plot
 
+    problems = _problems(arguments)
+    usual = _WITH_FEATURES if problems[0].env == options.CONTEXTUAL else USUAL_AGENTS
     results = compare(
-        USUAL_AGENTS if arguments.agents is None else arguments.agents,
-        _problems(arguments),
+        usual if arguments.agents is None else arguments.agents,
+        problems,
         seeds=arguments.seeds,
         out=arguments.out,
         jobs=arguments.jobs,
@@ -61,6 +64,8 @@ def _problems(arguments: argparse.Namespace) -> list[Problem]:
     world, file = options.world_arguments(arguments), options.file_options(arguments)
     if arguments.env is not None:
         ids = [arguments.env]
+    elif options.has_features(world):
+        ids = [options.CONTEXTUAL]
     elif "adversary" in world:
         ids = ["threshenv/Online-v0"]
     elif world:
@@ -74,11 +79,15 @@ def _problems(arguments: argparse.Namespace) -> list[Problem]:
         subject = Path(file["path"]).name if file else arguments.instance
         if arguments.max_value is not None:
             subject += f" capped at {arguments.max_value:g}"
+        if arguments.features is not None:
+            subject = f"{subject or 'linear'} (features: {arguments.features})"
         subject = subject or arguments.adversary or env.removeprefix("threshenv/")
         name = (
             f"{subject}, {'offline' if 'budget' in env_kwargs else 'online'}" if world else subject
         )
         problems.append(Problem(env, name=name, **env_kwargs))
         if file:
-            problems[-1]._parameters["instance_kwargs"] = file
+            problems[-1]._parameters["instance_kwargs"] = file | (
+                {} if arguments.features is None else {"features": arguments.features}
+            )
     return problems

@@ -1,6 +1,7 @@
 """Options that several subcommands share."""
 
 import argparse
+import csv
 import logging
 import re
 import warnings
@@ -9,13 +10,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from threshenv import DataWarning, OfflineEnv, fit_demand, make_instance
+from threshenv import (
+    ContextualInstance,
+    DataWarning, Instance,
+    OfflineEnv,
+    catalogue,
+    fit_demand,
+    make_instance,
+)
 
 from ...loading import load_object
 from ..calls import parse_call
 from ..comparison import MAX_SEEDS
 from ..problems import environment_class
 
+CONTEXTUAL = "threshenv/Contextual-v0"
 AGENTS_HELP = (
     "comma-separated: a name, name(key=value, ...), module:Class, or a saved policy's .zip"
 )
@@ -58,6 +67,11 @@ def add_world_options(parser: argparse.ArgumentParser) -> None:
     world.add_argument("--values", metavar="FILE", help="a file of buyers' values")
     world.add_argument(
         "--offers", metavar="FILE", help="a log of offers: play on its fitted demand"
+    )
+    parser.add_argument(
+        "--features",
+        metavar="A,B",
+        help="give buyers features: these columns of --values FILE, or this many on `linear`",
     )
     file = parser.add_argument_group("with --values")
     file.add_argument("--column", metavar="NAME", help="the values' header, or its number")
@@ -123,6 +137,8 @@ def notes_on_data() -> Iterator[None]:
 def world_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
     """Those options as arguments for `gym.make`. A file is read here, once."""
     file = file_options(arguments)
+    if arguments.features is not None:
+        return _with_features(arguments, file)
     if arguments.values is not None:
         return {"instance": make_instance("empirical", **file)}
     if arguments.offers is not None:
@@ -137,6 +153,30 @@ def world_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
     return {}
 
 
+def _with_features(arguments: argparse.Namespace, file: dict[str, Any]) -> dict[str, Any]:
+    for flag in ("adversary", "offers", "weights"):
+        if getattr(arguments, flag) is not None:
+            raise ValueError(f"--features does not go with --{flag}")
+    if arguments.values is not None:
+        headers = next(csv.reader([arguments.features], skipinitialspace=True))
+        return {"instance": make_instance("table", **file, features=headers)}
+    name, parameters = parse_call(arguments.instance or "linear")
+    if name != "linear" or "features" in parameters or not arguments.features.isdecimal():
+        raise ValueError(
+            "--features takes columns of --values FILE, or else the number for the instance linear"
+        )
+    return {
+        "instance": name,
+        "instance_kwargs": {**parameters, "features": int(arguments.features)},
+    }
+
+
+def has_features(world: dict[str, Any]) -> bool:
+    instance = world.get("instance")
+    named = isinstance(instance, str) and instance in catalogue("contextual instances")
+    return named or isinstance(instance, ContextualInstance)
+
+
 def environment_id(text: str) -> str:
     """An id, without the prefix that makes Gymnasium import the package."""
     return text.removeprefix("threshenv:")
@@ -147,6 +187,10 @@ def environment_arguments(env: str, world: dict[str, Any], steps: int) -> dict[s
     offline = environment_class(env) is OfflineEnv
     if offline and "adversary" in world:
         raise ValueError(f"adversaries play online, and {env} is offline")
+    if env == CONTEXTUAL and "adversary" in world:
+        raise ValueError(f"{env} takes no adversary")
+    if env == CONTEXTUAL and isinstance(world.get("instance"), Instance):
+        raise ValueError(f"{env} needs buyers with features, such as --values FILE --features A,B")
     return {**world, "budget" if offline else "horizon": steps}
 
 

@@ -26,9 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="ppo",
         help=f"one of {', '.join(ALGORITHMS)}, or name(setting=value, ...) (%(default)s)",
     )
-    parser.add_argument(
-        "--env", metavar="ID", type=options.environment_id, default=_ONLINE, help="(%(default)s)"
-    )
+    parser.add_argument("--env", metavar="ID", type=options.environment_id, help=f"({_ONLINE})")
     options.add_world_options(parser)
     counts = {
         "--steps": (64, "budget or horizon of each episode"),
@@ -59,7 +57,8 @@ def execute(arguments: argparse.Namespace) -> int:
     installed_algorithm(algorithm)
     if arguments.out.is_file() and not arguments.overwrite:
         raise FileExistsError(f"{arguments.out} exists: choose another --out, or add --overwrite")
-    env, world = arguments.env, options.world_arguments(arguments)
+    world = options.world_arguments(arguments)
+    env = arguments.env or (options.CONTEXTUAL if options.has_features(world) else _ONLINE)
     if not world and env in _PLAIN_IDS:
         world = {"instance": "random"}
     env_kwargs = options.environment_arguments(env, world, arguments.steps)
@@ -93,12 +92,13 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _compare_command(env: str, env_kwargs: dict[str, Any], arguments: argparse.Namespace) -> str:
-    keys = ("instance", "adversary")
+    keys = ("instance", "adversary", "features")
     world = {key: getattr(arguments, key) for key in keys if getattr(arguments, key) is not None}
     world |= options.given_file_options(arguments)
     if not world and env in _PLAIN_IDS:
         world = {"instance": env_kwargs["instance"]}
     rival = "discretization" if "budget" in env_kwargs else "poly-inf"
+    rival = "contextual" if env == options.CONTEXTUAL else rival
     flags = {"env": env, **world, "steps": arguments.steps, "agents": f"{arguments.out},{rival}"}
     words = [
         f"--{key.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(str(value))}")

@@ -54,6 +54,9 @@ class Noise(ABC):
         offsets, chances = self.outline()
         return Envelope(offsets / self.scale, chances), offsets[-1]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_envelope"}
+
 
 class Atoms(Noise):
     """Noise that takes each of the rising `points` with its mass."""
