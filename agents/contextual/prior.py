@@ -67,8 +67,8 @@ class Prior:
             if self.kinds[j] == CONSTANT:
                 reach = (0.3 * parameters[PRICE]) ** 2 + (3 * parameters[LOG_PRICE]) ** 2
                 self.precisions[j] = 1 / (1 + reach)
-            # Shrinking the weights would flatten the whole score. This pushes back as hard.
-            self.lift += self.precisions[j] * parameters[WEIGHTS + j] ** 2
+            # Shrinking the weights would flatten the whole score. This pushes back in part.
+            self.lift += 0.6 * self.precisions[j] * parameters[WEIGHTS + j] ** 2
 
     def penalty(self, parameters: Floats) -> float:
         """−ln of the prior density."""

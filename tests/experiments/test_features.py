@@ -27,7 +27,10 @@ def test_a_tables_results_are_in_its_units(command, folder):
     assert "no learner reaches" in out
     assert "best price for each buyer" in out
     assert "The best price is" not in out
-    assert {(run["agent"], run["blind"]) for run in runs} == {("contextual", False), ("fixed", True)}
+    assert {(run["agent"], run["blind"]) for run in runs} == {
+        ("contextual", False),
+        ("fixed", True),
+    }
     for run in (run for run in runs if run["agent"] == "fixed"):
         # A price of 10 sells to all, and leaves whatever the rows are worth beyond it.
         assert (run["group"], run["scale"], run["total_reward"]) == ("contextual", 20, 100)

@@ -12,7 +12,8 @@ from typing import Any
 
 from threshenv import (
     ContextualInstance,
-    DataWarning, Instance,
+    DataWarning,
+    Instance,
     OfflineEnv,
     catalogue,
     fit_demand,
