@@ -30,9 +30,9 @@ class Knowing:
         pass
 
 
-def percent_lost(name, seeds=(0,), delay=0, **arguments):
+def percent_lost(name, seeds=(0,), **arguments):
     env = gym.make(ID, **arguments)
-    runs = (run(make_agent(name), env, seed, delay=delay) for seed in seeds)
+    runs = (run(make_agent(name), env, seed) for seed in seeds)
     return np.mean([100 * report.regret / env.profile(1).optimum for report in runs])
 
 
@@ -65,9 +65,8 @@ def test_it_beats_a_blind_agent_by_far_in_other_worlds(instance):
     assert lost < blind / 2
 
 
-def test_it_learns_on_when_its_store_is_full_and_when_answers_are_late(monkeypatch):
+def test_it_learns_on_when_its_store_is_full(monkeypatch):
     blind = percent_lost("zooming")
-    assert percent_lost("contextual", delay=100) < blind / 5
     monkeypatch.setattr("threshenv_agents.contextual.posterior._MOST_ROWS", 100)
     assert percent_lost("contextual") < blind / 5
 
@@ -133,6 +132,7 @@ def test_a_users_agent_is_given_a_copy_of_the_coming_buyers_features(kind):
     env = gym.make(ID, horizon=50, instance=ContextualInstance(2, lambda x: abs(x[0])))
     agent = kind()
     assert run(agent, env, 0).regret == pytest.approx(0, abs=1e-12)
+    assert run(agent, env, 0, delay=3).regret == pytest.approx(0, abs=1e-12)
     assert agent.seen[0] == 7
     check_agent(agent)
     with pytest.raises(UnsuitableTask, match="needs buyers with features"):

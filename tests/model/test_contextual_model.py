@@ -49,7 +49,7 @@ def test_the_named_noises_are_exact(noise):
     rows, prices = np.linspace(-1, 1, 15)[:, None], np.linspace(0.03, 1, 40)[:, None]
     means = 0.5 + 0.7 * rows[:, 0]
     assert instance.utility(prices, rows) == pytest.approx(
-        prices * NAMED[noise](prices - means), abs=1e-12
+        prices * NAMED[noise](prices - means), abs=1e-11
     )
     best = [searched(NAMED[noise], mean) for mean in means]
     assert instance.best_utility(rows) == pytest.approx(best, abs=1e-8)

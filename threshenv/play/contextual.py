@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import RIGHT, Floats
-from ..compilation import compiled
+from ..compilation import compiled, kernel
 from ..model.contextual import ContextualInstance, contextual_family
 from .records import Profile, Task
 from .round import FastLoop
@@ -28,9 +28,8 @@ class ContextualEpisode(Episode):
 
     def record(self, thresholds: Floats, *played: Any) -> None:
         (means,), noise = played, self.instance._noise
-        best, earned = noise.best(means)[1], thresholds * noise.sale_chance(thresholds, means)
-        self.possible += float(best.sum())
-        self.lost += float(np.maximum(best - earned, 0.0).sum())
+        best, lost = _totals(noise.best(means)[1], thresholds, noise.sale_chance(thresholds, means))
+        self.possible, self.lost = self.possible + best, self.lost + lost
         self.recent_thresholds = _latest(self.recent_thresholds, thresholds)
         self.recent_means = _latest(self.recent_means, means)
 
@@ -57,8 +56,17 @@ class ContextualEpisode(Episode):
         return self.recent_means if self.queries else self.first.means
 
 
+@kernel
+def _totals(best: Floats, thresholds: Floats, chances: Floats) -> tuple[float, float]:
+    possible = lost = 0.0
+    for t in range(best.size):
+        possible += best[t]
+        lost += max(best[t] - thresholds[t] * chances[t], 0.0)
+    return possible, lost
+
+
 def _latest(old: Floats, new: Floats) -> Floats:
-    return np.concatenate([old, new[-_RECENT:]])[-_RECENT:]
+    return (new if new.size >= _RECENT else np.concatenate([old, new]))[-_RECENT:].copy()
 
 
 @compiled(checked=False)
@@ -82,7 +90,8 @@ class ContextualWorld(World):
 
     def allocate(self, count: int, block: int) -> None:
         # The last slot holds the buyer who opens the next block.
-        self.features = np.zeros((count, block + 1, self.bare_task.features))
+        # Features lie slot by slot, as a vector step reads them; padded as in `Rounds.buffer`.
+        self.features = np.zeros((block + 1, count + (count > 1), self.bare_task.features))
         self.means, self.next_values = np.zeros((count, block + 1)), np.zeros(count)
 
     def start(self, i: int, rng: np.random.Generator, shared: bool) -> ContextualEpisode:
@@ -93,16 +102,12 @@ class ContextualWorld(World):
                 f"follows one with {task.features}"
             )
         episode = ContextualEpisode(task, stream(rng, shared), instance)
-        self.features[i, -1:], self.means[i, -1:], self.next_values[i : i + 1] = episode.first
+        self.features[-1:, i], self.means[i, -1:], self.next_values[i : i + 1] = episode.first
         return episode
 
     def draw(self, i: int, episode: ContextualEpisode, size: int) -> Floats:
-        buyers = episode.instance._draw(episode.rng, size)
-        for rows, drawn in (self.features[i], buyers.features), (self.means[i], buyers.means):
-            rows[0] = rows[-1]
-            rows[1 : size + 1] = drawn
-        values = np.concatenate([self.next_values[i : i + 1], buyers.values[:-1]])
-        self.next_values[i] = buyers.values[-1]
+        features, means, values = episode.instance._draw(episode.rng, size)
+        _queue(i, self.features, self.means, self.next_values, features, means, values)
         return values
 
     def played(self, i: int, slots: slice) -> tuple[Any, ...]:
@@ -114,7 +119,28 @@ class ContextualWorld(World):
     @compiled
     def show(self, i: int, slot: int, extras: Floats) -> None:
         for j in range(extras.size):
-            extras[j] = self.features[i, slot, j]
+            extras[j] = self.features[slot, i, j]
+
+
+@kernel
+def _queue(
+    i: int,
+    slots: Floats,
+    queued_means: Floats,
+    next_values: Floats,
+    features: Floats,
+    means: Floats,
+    values: Floats,
+) -> None:
+    """Put new buyers behind the one who was drawn ahead, and move `values` along to match."""
+    queued_means[i, 0], value = queued_means[i, -1], next_values[i]
+    for j in range(features.shape[1]):
+        slots[0, i, j] = slots[-1, i, j]
+    for k in range(values.size):
+        queued_means[i, k + 1], values[k], value = means[k], value, values[k]
+        for j in range(features.shape[1]):
+            slots[k + 1, i, j] = features[k, j]
+    next_values[i] = value
 
 
 @compiled(checked=False)
@@ -125,4 +151,4 @@ class FeatureLoop(FastLoop):
 
     def ask(self) -> float:
         # A copy, which the agent may keep or change, and which leads to no later buyer.
-        return self.agents[0].act(self.rounds.world.features[0, self.rounds.cursor[0]].copy())  # type: ignore[attr-defined]
+        return self.agents[0].act(self.rounds.world.features[self.rounds.cursor[0], 0].copy())  # type: ignore[attr-defined]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..._types import Floats, Ints
 from ...compilation import kernel
 
+END, OFFSET, CHANCE = range(3)
 _BUCKETS = 2**16
 _ROUNDING = 1e-12  # a price that exceeds 1 by no more than this counts as 1
 
@@ -23,15 +24,15 @@ class Envelope:
         count = _sweep(offsets, chances, lines, ends)
         # By rising mean, each line up to its end. Past the last, every offset is too high.
         kept = lines[:count][::-1]
-        self._ends = np.append(ends[:count][::-1], np.inf)
-        self._offsets, self._chances = np.append(offsets[kept], 0), np.append(chances[kept], 0)
+        rows = np.column_stack([ends[:count][::-1], offsets[kept], chances[kept]])
+        self._lines = np.vstack([rows, [np.inf, 0.0, 0.0]])  # in one array, for the cache's sake
         edges = np.concatenate([[-np.inf], np.arange(1, _BUCKETS) / _BUCKETS, [np.inf]])
-        self._guide = np.searchsorted(self._ends, edges).astype(np.int32)
+        self._guide = np.searchsorted(self._lines[:, END], edges).astype(np.int32)
 
     def best(self, means: Floats) -> tuple[Floats, Floats]:
         """The best price for each mean, and what it earns."""
         prices, earnings = np.empty(means.size), np.empty(means.size)
-        _look_up(self._guide, self._ends, self._offsets, self._chances, means, prices, earnings)
+        _look_up(self._guide, self._lines, means, prices, earnings)
         return prices, earnings
 
 
@@ -57,20 +58,14 @@ def _sweep(offsets: Floats, chances: Floats, lines: Ints, ends: Floats) -> int:
 
 @kernel
 def _look_up(
-    guide: NDArray[np.int32],
-    ends: Floats,
-    offsets: Floats,
-    chances: Floats,
-    means: Floats,
-    prices: Floats,
-    earnings: Floats,
+    guide: NDArray[np.int32], lines: Floats, means: Floats, prices: Floats, earnings: Floats
 ) -> None:
     for i in range(means.size):
         bucket = int(min(max(means[i] * _BUCKETS, 0.0), _BUCKETS - 1.0))
-        low = guide[bucket] + (ends[guide[bucket]] < means[i])  # mostly enough, with no branch
-        high = guide[bucket + 1]
-        while ends[low] < means[i]:
+        low, high = guide[bucket], guide[bucket + 1]
+        low += lines[low, END] < means[i]  # mostly enough, and with no branch
+        while lines[low, END] < means[i]:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if ends[middle] < means[i] else (low + 1, middle)
-        prices[i] = min(max(means[i] + offsets[low], 0.0), 1.0)
-        earnings[i] = prices[i] * chances[low]
+            low, high = (middle + 1, high) if lines[middle, END] < means[i] else (low + 1, middle)
+        prices[i] = min(max(means[i] + lines[low, OFFSET], 0.0), 1.0)
+        earnings[i] = prices[i] * lines[low, CHANCE]
