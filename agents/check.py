@@ -33,6 +33,9 @@ def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: i
     `rounds` queries are played on a copy of the agent: on `env`, or else on each of a few
     posted-price and step-reward tasks that it does not refuse. Those have buyers with features if
     its `act` needs them.
+
+    >>> from threshenv_agents import make_agent
+    >>> check_agent(make_agent("fixed"))
     """
     if fault := not_an_agent(agent):
         raise AssertionError(fault)

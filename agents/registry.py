@@ -42,12 +42,20 @@ AGENTS = {
 
 
 def agent_names() -> list[str]:
-    """The names that `make_agent` knows."""
+    """The names that `make_agent` knows.
+
+    >>> "guarded-zooming" in agent_names()
+    True
+    """
     return list(AGENTS)
 
 
 def make_agent(name: str, /, **parameters: Any) -> Agent:
-    """A new agent: a built-in one by its name, or your own as "module:Class"."""
+    """A new agent: a built-in one by its name, or your own as "module:Class".
+
+    >>> make_agent("fixed", threshold=0.3).recommend()
+    0.3
+    """
     factory = agent_factory(name)
     checks.check_keywords(name, factory, parameters)
     agent = factory(**parameters)

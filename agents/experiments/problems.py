@@ -26,6 +26,9 @@ class Problem:
         group: the ranking that it counts in: "offline", "stochastic", "adversarial" or
             "contextual" by default.
         **arguments: as for `gym.make`. A value file is read once, here.
+
+    >>> Problem("threshenv/Online-v0", adversary="undercut", horizon=1000).name
+    'adversarial undercut'
     """
 
     _suite: str | None = None  # set for the problems of a standard suite

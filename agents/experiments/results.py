@@ -114,7 +114,15 @@ class Results:
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
-    """All runs stored in a runs.jsonl, or in the folder that holds one."""
+    """All runs stored in a runs.jsonl, or in the folder that holds one.
+
+    >>> import tempfile
+    >>> from threshenv_agents import Problem, compare
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = compare("fixed", Problem("threshenv/Online-v0", horizon=10), seeds=2, out=folder)
+    ...     len(load_results(folder).runs)
+    2
+    """
     file = Path(path) / store.FILE_NAME if Path(path).is_dir() else Path(path)
     runs = store.read_runs(file).values()
     # Sorted, since the file's order is that in which workers happened to finish.

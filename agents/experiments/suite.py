@@ -41,6 +41,10 @@ def run_suite(
         version: which suite.
         quick: short episodes and few seeds, to try things out. Its numbers are not the suite's.
         references: whether the reference agents play too.
+
+    >>> results = run_suite("needle-bisection", quick=True, references=False)
+    >>> [(row["problem"], row["mean"]) for row in results.summary()]
+    [('non-lipschitz needle', 0.0)]
     """
     definition = suite_definition(version)
     size = definition["quick" if quick else "full"]

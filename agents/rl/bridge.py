@@ -15,6 +15,11 @@ def to_sb3_vec_env(envs: VectorEnv) -> "VecEnv":
 
     Make `envs` with `gym.make_vec(..., autoreset_mode="same_step")`. A step stays one array
     operation, where `DummyVecEnv` would loop over scalar environments.
+
+    >>> import gymnasium as gym
+    >>> envs = gym.make_vec("threshenv/Online-v0", 4, autoreset_mode="same_step")
+    >>> to_sb3_vec_env(envs).reset().shape
+    (4, 4)
     """
     need_extra("to_sb3_vec_env")
     from .vec_env import NativeVecEnv

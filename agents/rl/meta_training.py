@@ -59,6 +59,12 @@ def meta_train(
             are the grid by default, for the algorithms that can play it.
         settings: arguments of the Stable-Baselines3 class, on top of the defaults.
         progress: called with the steps made and the mean reward of recent episodes, or None.
+
+    >>> import tempfile
+    >>> family = {"instance": "random", "horizon": 8, "shared_generator": True}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     meta_train(f"{folder}/policy.zip", env_kwargs=family, train_steps=1, num_envs=2).name
+    'policy.zip'
     """
     chosen = installed_algorithm(algorithm)
     steps = checks.whole_number("train_steps", train_steps, 1, checks.MAX_STEPS)

@@ -24,6 +24,16 @@ class Adversary(ABC):
         lipschitz: a bound on every instance's constant in that setting.
         posted_price: whether g will always be the threshold itself.
         instances: optional; those that it chooses among. `choose` may then return a position.
+
+    >>> from threshenv import OnlineEnv, make_instance
+    >>> class Thrifty(Adversary):
+    ...     instances = [make_instance("point-mass", value=0.25)]
+    ...     def choose(self):
+    ...         return 0
+    >>> env = OnlineEnv(adversary=Thrifty)
+    >>> _ = env.reset(seed=0)
+    >>> env.step(0.5)[1], env.report().regret
+    (0.0, 0.25)
     """
 
     setting: Setting | None = None

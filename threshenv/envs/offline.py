@@ -41,6 +41,13 @@ class OfflineEnv(ThresholdEnv, gym.Env[Any, Any]):  # skrl looks at direct bases
     - `binomial_batches`: where g = γ, answer a batch with one exact binomial draw for each
       threshold. Turn it off to have the t-th query meet the same value however it is asked.
     - `render_mode`: "ansi" or "rgb_array".
+
+    >>> env = OfflineEnv(budget=1000)
+    >>> _ = env.reset(seed=0)
+    >>> env.query([0.0, 1.0], counts=500).totals.tolist()
+    [0.0, 0.0]
+    >>> env.recommend(0.5)
+    0.25
     """
 
     def __init__(

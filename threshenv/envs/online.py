@@ -37,6 +37,11 @@ class OnlineEnv(ThresholdEnv, gym.Env[Any, Any]):  # skrl looks at direct bases 
     - `horizon`: the number of rounds.
     - `reveal_acceptance`: make `accepted` mean v >= γ. By default it means feedback > 0.
     - `render_mode`: "ansi" or "rgb_array".
+
+    >>> env = OnlineEnv(instance="point-mass", horizon=4)
+    >>> _ = env.reset(seed=0)
+    >>> env.step(0.25)[0].tolist()
+    [0.25, 0.25, 1.0, 0.75]
     """
 
     def __init__(

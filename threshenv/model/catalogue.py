@@ -33,7 +33,11 @@ def make_instance(
     name: str, *, seed: int | Generator | None = None, **parameters: Any
 ) -> Instance: ...
 def make_instance(name: str, *, seed: int | Generator | None = None, **parameters: Any) -> Any:
-    """The catalogue's instance called `name`. `seed` draws any hidden parameter left out."""
+    """The catalogue's instance called `name`. `seed` draws any hidden parameter left out.
+
+    >>> make_instance("point-mass", value=0.4).best_utility
+    0.4
+    """
     if _has_features(name):
         source = contextual_family(name, parameters)
         return source(np.random.default_rng(seed)) if callable(source) else source
@@ -41,7 +45,11 @@ def make_instance(name: str, *, seed: int | Generator | None = None, **parameter
 
 
 def instance_names() -> list[str]:
-    """The names of the instances without features, for `make_instance` and the environments."""
+    """The names of the instances without features, for `make_instance` and the environments.
+
+    >>> instance_names()[:2]
+    ['posted-price', 'first-price']
+    """
     return list(CATALOGUE)
 
 

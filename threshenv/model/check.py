@@ -18,6 +18,8 @@ def check_instance(instance: Instance) -> None:
     It checks the reward's range, the setting and its Lipschitz constant, that values are drawn
     from their CDF, and that a noisy reward has the declared mean. It probes a grid, every
     breakpoint, and the steepest stretches that it finds, so passing is evidence and not proof.
+
+    >>> check_instance(Instance(reward=lambda t, v: t * v, setting="right-lipschitz", lipschitz=1))
     """
     breakpoints = instance._breakpoints
     points = probe_points(breakpoints[:: max(1, breakpoints.size // 200)], cells=512)

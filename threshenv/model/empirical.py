@@ -8,7 +8,11 @@ from .values import Values, tail_sums
 
 
 class Empirical(Values):
-    """Each of `values`, all in [0, 1], with equal probability or in proportion to `weights`."""
+    """Each of `values`, all in [0, 1], with equal probability or in proportion to `weights`.
+
+    >>> Empirical([0.2, 0.5, 0.9], weights=[1, 2, 1]).best_price()
+    0.5
+    """
 
     has_density = False
 

@@ -37,6 +37,10 @@ class Instance(Opaque):
         breakpoints: thresholds and values at which g has a jump, a kink or a narrow peak.
         scale: what 1 stands for in the user's units.
         name: a label for tables and plots.
+
+    >>> instance = Instance(Uniform(0.0, 0.8))
+    >>> round(instance.best_threshold, 6), round(instance.utility(0.2), 6)
+    (0.4, 0.15)
     """
 
     _meaning: Any = None  # of the reward, when the optimum was found

@@ -22,7 +22,10 @@ class Piecewise(Values):
             is the shape whose utility is flat.
         atoms: point masses, as {position: probability}.
 
-    Half of the mass uniform and half on 0.7: `Piecewise([0, 1], [0.5], atoms={0.7: 0.5})`.
+    Half of the mass uniform, and half on 0.7:
+
+    >>> Piecewise([0, 1], [0.5], atoms={0.7: 0.5}).best_price()
+    0.7
     """
 
     def __init__(
@@ -81,7 +84,11 @@ class Piecewise(Values):
 
 
 class Uniform(Piecewise):
-    """Values uniform on [low, high]."""
+    """Values uniform on [low, high].
+
+    >>> Uniform(0.0, 0.5).best_price()
+    0.25
+    """
 
     def __init__(self, low: float = 0.0, high: float = 1.0) -> None:
         self._low = number("low", low, 0, 1, "[)")

@@ -31,7 +31,12 @@ class _MappedAction(gym.ActionWrapper[Any, Any, Any]):
 
 
 class SymmetricAction(_MappedAction, RecordConstructorArgs):
-    """The action is `Box(-1, 1, (1,), float32)`: a plays (a + 1) / 2, after clipping."""
+    """The action is `Box(-1, 1, (1,), float32)`: a plays (a + 1) / 2, after clipping.
+
+    >>> env = gym.make("threshenv/Online-v0", horizon=4)
+    >>> SymmetricAction(env).action([0.0]).tolist()
+    [0.5]
+    """
 
     def __init__(self, env: Env) -> None:
         RecordConstructorArgs.__init__(self)
@@ -39,7 +44,12 @@ class SymmetricAction(_MappedAction, RecordConstructorArgs):
 
 
 class GridAction(_MappedAction, RecordConstructorArgs):
-    """The action is `Discrete(cells + 1)`: k plays k / cells, so 0 and 1 are both there."""
+    """The action is `Discrete(cells + 1)`: k plays k / cells, so 0 and 1 are both there.
+
+    >>> env = gym.make("threshenv/Online-v0", horizon=4)
+    >>> GridAction(env, cells=4).action(1).tolist()
+    [0.25]
+    """
 
     def __init__(self, env: Env, cells: int = 10) -> None:
         mapping = GridMap(cells)
@@ -58,6 +68,10 @@ class HistoryFeatures(gym.ObservationWrapper[Any, Any, Floats], RecordConstructo
     - the share of queries left;
     - 1 once an offline budget is spent and the recommendation is due, else 0;
     - any entries that the environment's own observation has after its first four.
+
+    >>> env = gym.make("threshenv/Online-v0", horizon=4)
+    >>> HistoryFeatures(env, cells=4).reset(seed=0)[0].shape
+    (17,)
     """
 
     def __init__(self, env: Env, cells: int = 10) -> None:
@@ -95,6 +109,11 @@ class FeedbackReward(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """An offline query's reward is its feedback; the recommendation's is still its utility.
 
     Online the reward is the feedback already, and this changes nothing.
+
+    >>> env = FeedbackReward(gym.make("threshenv/Offline-v0", instance="point-mass"))
+    >>> _ = env.reset(seed=0)
+    >>> env.step(0.25)[1]
+    0.25
     """
 
     def __init__(self, env: Env) -> None:
@@ -118,6 +137,11 @@ class RegretInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     At reset and at every step `info` holds `queries` (an int) and a float: `regret` online, or
     `simple_regret` offline, which is 0 until the recommendation. Both are refreshed every `every`
     steps and when the episode ends; `every=None` refreshes at the end only.
+
+    >>> env = RegretInfo(gym.make("threshenv/Online-v0"))
+    >>> _ = env.reset(seed=0)
+    >>> env.step(0.25)[4]
+    {'queries': 1, 'regret': 0.0625}
     """
 
     _score: dict[str, float]
