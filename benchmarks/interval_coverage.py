@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the true mean: python benchmarks/interval_coverage.py [SEEDS]
 
-The truth is the mean over all seeds (4,000), and each trial draws its seeds from those.
+The truth is the mean over all seeds (2,000), and each trial draws its seeds from those.
 """
 
 import sys
@@ -26,7 +26,7 @@ def coverage(sample: Sample, size: int) -> float:
     return float(np.mean([low <= values.mean() <= high for _, low, high in estimates]))
 
 
-def main(seeds: int = 4000) -> None:
+def main(seeds: int = 2000) -> None:
     print(f"Coverage in % at {SIZES} seeds")
     for kind, arguments, agents in CASES:
         problem = Problem(f"threshenv/{kind}-v0", **arguments)

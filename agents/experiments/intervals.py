@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
 
 STUDENT = "Student's t"
 BOOTSTRAP = "studentized bootstrap"
@@ -13,7 +16,6 @@ NO_SPREAD = "no spread between seeds"
 UNSEEN = "bound on an outcome that no seed showed"
 
 Bounds = tuple[float, float]
-Floats = NDArray[np.float64]
 
 _RESAMPLES = 4000
 _FEWEST_TO_RESAMPLE = 4
@@ -84,13 +86,21 @@ def _reach(standardized: Floats) -> tuple[str, float, float]:
     student = quantile / math.sqrt(seeds - 1)
     if seeds < _FEWEST_TO_RESAMPLE:
         return STUDENT, student, student
-    rng, pivots = np.random.default_rng(0), []
-    chunks = max(1, _RESAMPLES * seeds // 10**7)  # bounds the memory with very many seeds
-    for _ in range(chunks):
-        drawn = standardized[rng.integers(seeds, size=(seeds, _RESAMPLES // chunks + 1))]
-        pivots.append(drawn.mean(axis=0) / np.sqrt(drawn.var(axis=0) + _ADDED_VARIANCE))
+    chunks, pivots = 1 + _RESAMPLES * seeds // 10**6, []  # bounds the memory with many seeds
+    for chunk in range(chunks):
+        weights = _resamples(seeds, -(-_RESAMPLES // chunks), chunk)
+        means = weights @ standardized
+        pivots.append(means / np.sqrt(weights @ standardized**2 - means**2 + _ADDED_VARIANCE))
     tail = max(ndtr(-quantile), 0.015)
     low, high = np.quantile(np.concatenate(pivots), [tail, 1 - tail]) * math.sqrt(
         1 + _ADDED_VARIANCE
     )
     return BOOTSTRAP, max(high, student), max(-low, student)
+
+
+@lru_cache(maxsize=2)
+def _resamples(seeds: int, count: int, stream: int) -> Floats:
+    """A row for each resample: the share of it that each seed makes up."""
+    drawn = np.random.default_rng(stream).integers(seeds, size=(count, seeds))
+    cells = drawn + seeds * np.arange(count)[:, None]
+    return np.bincount(cells.ravel(), minlength=cells.size).reshape(count, seeds) / seeds

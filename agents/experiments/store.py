@@ -29,12 +29,17 @@ def _or_null(test: _Test) -> _Test:
     return lambda value: value is None or test(value)
 
 
-def _list_of(test: _Test) -> _Test:
-    return lambda value: type(value) is list and all(map(test, value))
+def _are_numbers(value: Any) -> bool:
+    numbers = type(value) is list and set(map(type, value)) <= {int, float}
+    return numbers and math.isfinite(sum(value))
 
 
 def _is_pair(value: Any) -> bool:
-    return _list_of(_is_number)(value) and len(value) == 2
+    return _are_numbers(value) and len(value) == 2
+
+
+def _are_points(value: Any) -> bool:
+    return type(value) is list and all(map(_is_pair, value))
 
 
 def _texts_by_name(value: Any) -> bool:
@@ -57,13 +62,13 @@ _FINISHED_RUN: dict[str, _Test] = {
         ["regret", "simple_regret", "recommendation", "best_threshold"], _or_null(_is_number)
     ),
     "posted_price": _of(bool, int),
-    "regret_curve": _list_of(_is_pair),
-    **dict.fromkeys(["utility_curve", "query_histogram"], _list_of(_is_number)),
+    "regret_curve": _are_points,
+    **dict.fromkeys(["utility_curve", "query_histogram"], _are_numbers),
 }
 _OPTIONAL: dict[str, _Test] = {
     "optimum": _is_number,
     "blind": _of(bool),
-    "recent_buyers": _list_of(_is_pair),
+    "recent_buyers": _are_points,
     "revision": _of(int),
     "build": _of(str),
     "inputs": _texts_by_name,

@@ -40,7 +40,7 @@ class Stalls(Steady):
 
     def recommend(self):
         if os.path.exists("slow") and len(self.seen) == 5:
-            print(os.getpid(), flush=True)
+            os.symlink(str(os.getpid()), "worker")
             time.sleep(600)
         self.seen.append(1)
         return self.price

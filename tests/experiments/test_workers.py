@@ -1,9 +1,9 @@
 """Where runs are played changes no result, and a run that goes wrong costs no other."""
 
 import importlib
+import multiprocessing
 import os
 import signal
-import subprocess
 import sys
 import time
 import warnings
@@ -175,6 +175,13 @@ def test_a_slow_built_in_run_is_named(monkeypatch, capsys):
     assert "nap 0.2: still running" in capsys.readouterr().err
 
 
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
 def is_running(pid):
     stat = Path(f"/proc/{pid}/stat")
     return stat.exists() and ") Z" not in stat.read_text()
@@ -186,23 +193,22 @@ STALLS = (
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 @pytest.mark.parametrize(("stop", "status"), [("SIGTERM", 143), ("SIGKILL", -9)])
 def test_a_stopped_comparison_leaves_no_worker_and_loses_no_run(folder, command, stop, status):
     (folder / "slow").touch()
-    line, file = (
-        [sys.executable, "-m", "threshenv_agents", *STALLS.split()],
-        folder / "out/runs.jsonl",
+    file = folder / "out/runs.jsonl"
+    process = multiprocessing.get_context("fork").Process(
+        target=lambda: sys.exit(command(STALLS)[0])
     )
-    with subprocess.Popen(line, stdout=subprocess.PIPE) as process:
-        pid = int(process.stdout.readline())
-        while file.read_text().count("\n") < 5:
-            time.sleep(0.02)
-        process.send_signal(getattr(signal, stop))
-        assert process.wait(60) == status
-    deadline = time.monotonic() + 30
-    while is_running(pid):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+    process.start()
+    try:
+        wait_for(lambda: (folder / "worker").is_symlink() and file.read_text().count("\n") == 5)
+    finally:
+        os.kill(process.pid, getattr(signal, stop))
+        process.join()
+    assert process.exitcode == status
+    wait_for(lambda: not is_running(os.readlink(folder / "worker")))
     before = file.read_text()
     (folder / "slow").unlink()
     assert "Reused 5 stored runs; 3 to play" in command(STALLS)[2]
