@@ -5,24 +5,28 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from threshenv_agents.experiments import paper
 from threshenv_agents.experiments.cli import main
 from threshenv_agents.experiments.paper.regret_growth import fitted_exponent
 
 
-@pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("reproduce")
-    assert main(["reproduce", "--quick", "--jobs", "1", "--out", str(folder)]) == 0
-    return folder
+@pytest.fixture
+def out(request, tmp_path, monkeypatch):
+    """The files of the figure that the test is named after, so that tests can run side by side."""
+    name = request.node.name.removeprefix("test_").replace("_", "-")
+    (figure,) = [figure for figure in paper.FIGURES if figure.NAME[2:] == name]
+    monkeypatch.setattr(paper, "FIGURES", [figure])
+    assert main(["reproduce", "--quick", "--jobs", "1", "--out", str(tmp_path)]) == 0
+    (image,) = tmp_path.glob("*.png")
+    assert image.stem == figure.NAME
+    assert image.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+    assert len(pd.read_csv(image.with_suffix(".csv"))) > 10
+    assert image.stem in (tmp_path / "findings.txt").read_text(encoding="utf-8")
+    return tmp_path
 
 
-def test_each_figure_comes_with_its_numbers(out):
-    figures = sorted(out.glob("*.png"))
-    assert [figure.name[0] for figure in figures] == list("123456")
-    for figure in figures:
-        assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
-        assert len(pd.read_csv(figure.with_suffix(".csv"))) > 10
-        assert figure.stem in (out / "findings.txt").read_text(encoding="utf-8")
+def test_there_are_six_figures():
+    assert [figure.NAME[0] for figure in paper.FIGURES] == list("123456")
 
 
 def test_distributions(out):
