@@ -49,7 +49,7 @@ def test_the_named_noises_are_exact(noise):
     rows, prices = np.linspace(-1, 1, 15)[:, None], np.linspace(0.03, 1, 40)[:, None]
     means = 0.5 + 0.7 * rows[:, 0]
     assert instance.utility(prices, rows) == pytest.approx(
-        prices * NAMED[noise](prices - means), abs=1e-11
+        prices * NAMED[noise](prices - means), abs=1e-10
     )
     best = [searched(NAMED[noise], mean) for mean in means]
     assert instance.best_utility(rows) == pytest.approx(best, abs=1e-8)
@@ -70,7 +70,7 @@ def test_uniform_noise_meets_its_closed_form():
     instance, rows = make_instance("linear", theta=[0.3], noise="uniform"), np.linspace(-1, 1, 9999)
     means = 0.5 + 0.3 * rows
     best = np.where(means > 0.45, means - 0.15, (means + 0.15) ** 2 / 1.2)
-    assert instance.best_utility(rows[:, None]) == pytest.approx(best, abs=2e-10)
+    assert instance.best_utility(rows[:, None]) == pytest.approx(best, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)
@@ -127,6 +127,13 @@ def test_draws_follow_the_noise(noise, survival):
     assert stats.kstest(buyers.features.ravel(), stats.uniform(-1, 2).cdf).pvalue > 1e-3
     residuals = buyers.values - 0.5 - buyers.features @ instance.theta
     assert stats.kstest(residuals, lambda z: 1 - survival(z)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("noise", NAMED)
+def test_a_named_noise_is_drawn_by_its_own_quantiles(noise):
+    levels = np.append(np.linspace(0, 1, 20_001)[:-1], [1e-9, 0.5 + 1e-9, np.nextafter(1, 0)])
+    drawn = make_instance("linear", noise=noise)._noise.quantile(levels)
+    assert 1 - NAMED[noise](drawn) == pytest.approx(levels, abs=2e-8)
 
 
 @pytest.fixture

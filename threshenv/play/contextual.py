@@ -136,10 +136,11 @@ def _queue(
     queued_means[i, 0], value = queued_means[i, -1], next_values[i]
     for j in range(features.shape[1]):
         slots[0, i, j] = slots[-1, i, j]
+    later_means, later_slots = queued_means[i, 1:], slots[1:, i]
     for k in range(values.size):
-        queued_means[i, k + 1], values[k], value = means[k], value, values[k]
+        later_means[k], values[k], value = means[k], value, values[k]
         for j in range(features.shape[1]):
-            slots[k + 1, i, j] = features[k, j]
+            later_slots[k, j] = features[k, j]
     next_values[i] = value
 
 

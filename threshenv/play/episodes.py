@@ -20,7 +20,7 @@ class Episodes:
     """The current episode of each of `count` environments."""
 
     def __init__(self, world: World, count: int, histograms: bool, block: int = 0) -> None:
-        entries = count * (1 + world.bare_task.features // 4)  # a buyer's features take room too
+        entries = count * (1 + world.bare_task.features // 8)  # a buyer's features take room too
         block = block or min(world.bare_task.steps, BLOCK, max(64, _BUFFER_ENTRIES // entries))
         world.allocate(count, block)
         self.world, self.rounds = world, Rounds(world, count, block)

@@ -12,7 +12,7 @@ from ..._types import Floats, Ints
 from ...compilation import kernel
 
 END, OFFSET, CHANCE = range(3)
-_BUCKETS = 2**16
+_BUCKETS = 2**15
 _ROUNDING = 1e-12  # a price that exceeds 1 by no more than this counts as 1
 
 

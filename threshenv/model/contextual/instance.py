@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..._types import Floats
 from ...checks import MAX_FEATURES, number, whole_number
+from ...compilation import kernel
 from ..instance import as_thresholds
 from .noise import REACH, Noise, as_noise
 
@@ -99,8 +100,10 @@ class ContextualInstance:
             picks, uniforms = rng.random((size, 2)).T
             features = self._rows[(picks * len(self._rows)).astype(np.intp)]
         else:
-            block = rng.random((size, self.features + 1))
-            features, uniforms = 2 * block[:, :-1] - 1, block[:, -1]
+            # Each uniform takes 32 bits, so each of PCG64's words yields two.
+            words = rng.bit_generator.random_raw((size, self.features // 2 + 1))
+            features, uniforms = np.empty((size, self.features)), np.empty(size)
+            _spread(words.view(np.uint32), features, uniforms)
         means = self._means(features)
         return Buyers(features, means, self._noise.values(means, uniforms))
 
@@ -138,6 +141,15 @@ class ContextualInstance:
 
     def __repr__(self) -> str:
         return f"<ContextualInstance {self.name!r}, features={self.features}>"
+
+
+@kernel
+def _spread(bits: NDArray[np.uint32], features: Floats, uniforms: Floats) -> None:
+    count = features.shape[1]
+    for i in range(uniforms.size):
+        for j in range(count):
+            features[i, j] = (bits[i, j] + 0.5) * 2.0**-31 - 1
+        uniforms[i] = (bits[i, count] + 0.5) * 2.0**-32
 
 
 def _checked_rows(rows: Any) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Curve, Floats
+from ...compilation import kernel
 from ..scipy_values import is_discrete, listed_atoms, survival_of
 from ..values import tail_sums
 from .envelope import Envelope
@@ -24,9 +25,9 @@ class Noise(ABC):
 
     scale = 1.0
 
+    @abstractmethod
     def quantile(self, levels: Floats) -> Floats:
-        """The z for each uniform draw, unless its instance draws in another way."""
-        raise NotImplementedError
+        """The z for each uniform draw."""
 
     @abstractmethod
     def sale_chance(self, thresholds: Floats, means: Floats) -> Floats:
@@ -37,7 +38,9 @@ class Noise(ABC):
         """Rising offsets w with P(z >= w), so close that for any mean one is as good as best."""
 
     def values(self, means: Floats, levels: Floats) -> Floats:
-        return ((means + self.quantile(levels)) / self.scale).clip(0, 1)
+        values = self.quantile(levels)
+        _add_and_clip(values, means, self.scale)
+        return values
 
     def best(self, means: Floats) -> tuple[Floats, Floats]:
         """The best threshold for each mean, and its utility."""
@@ -56,6 +59,12 @@ class Noise(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_envelope"}
+
+
+@kernel
+def _add_and_clip(noise: Floats, means: Floats, scale: float) -> None:
+    for i in range(noise.size):
+        noise[i] = min(max((means[i] + noise[i]) / scale, 0.0), 1.0)
 
 
 class Atoms(Noise):
