@@ -29,7 +29,7 @@ class ContextualEpisode(Episode):
     def record(self, thresholds: Floats, *played: Any) -> None:
         (means,), noise = played, self.instance._noise
         best, lost = _totals(noise.best(means)[1], thresholds, noise.sale_chance(thresholds, means))
-        self.possible, self.lost = self.possible + best, self.lost + lost
+        self.possible, self.lost = self.possible + float(best), self.lost + float(lost)
         self.recent_thresholds = _latest(self.recent_thresholds, thresholds)
         self.recent_means = _latest(self.recent_means, means)
 
