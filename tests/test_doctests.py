@@ -19,7 +19,7 @@ def modules_with_examples():
                 yield ".".join([package, *parts]).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("name", modules_with_examples())
+@pytest.mark.parametrize("name", list(modules_with_examples()))
 def test_examples_give_what_they_show(name, tmp_path, monkeypatch):
     if name.endswith(("rl.bridge", "rl.meta_training")):
         pytest.importorskip("sb3_contrib")
