@@ -9,6 +9,7 @@ from .experiments.comparison import compare
 from .experiments.problems import Problem
 from .experiments.results import Results, load_results
 from .experiments.suite import run_suite
+from .live.pricer import Pricer
 from .protocol import Agent, UnsuitableTask
 from .registry import agent_names, make_agent
 from .rl.bridge import to_sb3_vec_env
@@ -20,6 +21,7 @@ __all__ = [
     "Agent",
     "BatchAgent",
     "FunctionAgent",
+    "Pricer",
     "Problem",
     "Results",
     "UnsuitableTask",

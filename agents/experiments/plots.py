@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from ..atomic import replace_files
 from .intervals import mean_interval
 from .scores import Board, Score
 from .style import line_styles, literal, new_figure, our_style
 from .wording import agent_label, counted
-from .writing import replace_files
 
 Styles = dict[str, dict[str, Any]]
 

@@ -12,10 +12,10 @@ from rich.console import Console
 
 from threshenv import checks
 
+from ..atomic import replace_files
 from . import store, tables
 from .failures import failures_html, failures_text
 from .scores import Board, Score, make_boards
-from .writing import replace_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -43,6 +43,7 @@ class Cells:
         self.table = np.zeros(ROOM, CELL)
         self.size = self.leader = self.repeats = 0
         self.offered = self.answered = self.next_review = self.fair_share = 0.0
+        self.hope = 1.0  # an open offer's chance of a sale, over that of an answered one
 
     def favourite(self) -> int:
         """The place of the cell to play. A leader stays until its sample has grown by 1/32."""
@@ -69,7 +70,10 @@ class Cells:
         cell.total += feedback
         cell.squares += feedback * feedback
         if place != self.leader and cell.answers < 32:  # a probe or a late answer that matters
-            self._rate(place)
+            self.rate(place)
+
+    def expect(self, hope: float) -> None:
+        self.hope = hope
 
     def forget(self) -> None:
         self.size = self.leader = self.repeats = 0
@@ -107,9 +111,10 @@ class Cells:
             self._insert(0, 0, 1.0)
         self.next_review, self.fair_share = 1.05 * self.offered, (self.offered + 1) ** (2 / 3)
         place, widest = 0, max(self.coarsest / math.sqrt(self.fair_share), 1 / 256)
+        fading = math.exp(-self.offered / 15_000)  # some answers never come: halve in 500 offers
         while place < self.size:
-            self.table[place].waiting *= 0.97  # some answers never come
-            self._rate(place)
+            self.table[place].waiting *= fading
+            self.rate(place)
             while self.table[place].width > widest and self.size < ROOM:
                 self._halve(place)
             place += 1
@@ -118,7 +123,7 @@ class Cells:
         """The cell with the highest index, once that is up to date and the cell narrow enough."""
         place = self._highest()
         while True:
-            self._rate(place)
+            self.rate(place)
             rated, place = place, self._highest()
             if place == rated:
                 if self.table[place].slack <= 0 or self.size == ROOM:
@@ -133,7 +138,7 @@ class Cells:
                 best, index = place, table[place].index
         return best
 
-    def _rate(self, place: int) -> None:
+    def rate(self, place: int) -> None:
         cell = self.table[place]
         count, width = cell.answers + cell.waiting, self.table[self._wider_side(place)].width
         if self.posted_price:
@@ -163,7 +168,8 @@ class Cells:
             cell = table[lower]
             # Open offers count as selling at the likely rate, so that they spread over the cells.
             count += cell.answers + cell.waiting
-            sales += cell.sales + cell.waiting * (cell.sales + 1 - cell.point) / (cell.answers + 1)
+            likely = self.hope * (cell.sales + 1 - cell.point) / (cell.answers + 1)
+            sales += cell.sales + cell.waiting * likely
             if place - lower + 1 == window or lower == lowest:
                 window *= 2
                 if sales < bound * count:
@@ -181,8 +187,8 @@ class Cells:
         cell = self.table[place]
         ceiling = 1.0 if self.two_sided else cell.index
         self._insert(place + 1, (cell.tick + self._end_of(place)) // 2, ceiling)
-        self._rate(place)
-        self._rate(place + 1)
+        self.rate(place)
+        self.rate(place + 1)
 
     def _insert(self, place: int, tick: int, ceiling: float) -> None:
         table = self.table

@@ -54,7 +54,10 @@ class GuardedZooming(ArmAgent):
         self.cells = Cells(task, self.ladder, coarsest=0.5 if lacks_lipschitz(task) else 2.0)
         self.hedge = Hedge(task, self.ladder)
         self.round = self.alarms = self.strikes = self.hedge_until = self.challenger = 0
-        self.reason, self.probe_rate, self.disorder = LEAD, 0.01, 0.0
+        self.reason, self.probe_rate = LEAD, 0.01
+        # Where sales are reported sooner than refusals, a run of either proves nothing. A caller
+        # who knows how far answers overtake each other sets this, and the alarms allow for it.
+        self.disorder = 0.0
         self.shortfall, self.probe_wealth = 0.0, np.ones(BANDS)  # the first is a log of wealth
 
     def threshold_of(self, arm: int) -> float:
@@ -97,7 +100,6 @@ class GuardedZooming(ArmAgent):
             return self.challenger, CHALLENGE
         return cells.favourite(), LEAD
 
-    @compiled(checked=False)
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
         alarms_then, tick = divmod(arm, self.ladder.size)
         if probability > 0:
@@ -128,16 +130,22 @@ class GuardedZooming(ArmAgent):
             gain = math.log1p(stake * (cell.proven - feedback))
             self.shortfall = max(self.shortfall + gain, 0.0)
             # The bar rises with time, so that the chances of a false alarm have a small sum.
-            excess = self.shortfall - self.disorder * gain
+            excess = self.shortfall - 0.3 * self.disorder
             if gain > 0 and excess > 11 and excess > math.log(10 * (100 + cells.offered) ** 2):
                 self.restart(1)
                 return
-        count = cell.answers + self.disorder
+        # Refusals may be on their way. A challenger, which has to pay its way, has few offers open.
+        unseen = max(self.disorder, 2 * cell.waiting)
+        if reason == CHALLENGE:
+            unseen = min(self.disorder, 2 * cell.waiting)
+        count = cell.answers + unseen
         variance = sample_variance(cell.answers, cell.total, cell.squares)
         lower = (cell.total - 8 * reach) / count - 4 * math.sqrt(variance / count)
         cell.proven = max(cell.proven, lower)
         if cell.proven > hurdle:
-            self.restart(1)
+            cells.rate(place)  # in a batch of late answers, the hurdle may only be out of date
+            if reason == CHALLENGE or cell.proven > cell.index:
+                self.restart(1)
 
     def restart(self, strikes: int) -> None:
         if strikes < STRIKES and self.cells.offered > 500 + 2 * self.round ** (2 / 3):
@@ -148,15 +156,6 @@ class GuardedZooming(ArmAgent):
         self.alarms += 1
         self.shortfall, self.challenger = 0.0, 0
         self.cells.forget()
-
-    @compiled(checked=False)
-    def allow_for(self, overtaken_by: int) -> None:
-        """Note how many later offers were answered before the coming answer's.
-
-        Where sales are reported sooner than refusals, runs of either prove nothing. The alarms
-        discount as many answers as the recent disorder, which one straggler cannot raise by much.
-        """
-        self.disorder = max(min(overtaken_by, 2 * self.disorder + 10), self.disorder - 0.05)
 
 
 def band_of(point: float) -> int:

@@ -7,11 +7,12 @@ wrote it, and opening one runs no code from it.
 
 import io
 import json
-import os
 import zipfile
 import zlib
 from pathlib import Path
 from typing import Any
+
+from ..atomic import replace_files
 
 FORMAT = 1
 _METADATA, _WEIGHTS = "threshenv.json", "policy.pth"
@@ -33,12 +34,7 @@ def write_policy(path: Path, model: Any, metadata: dict[str, Any]) -> None:
     with zipfile.ZipFile(content, "a") as archive:
         text = json.dumps({"format": FORMAT, **metadata}, indent=2, default=repr)
         archive.writestr(_METADATA, text)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content.getvalue())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    replace_files({path: content.getvalue()})
 
 
 def read_policy(content: bytes, name: str) -> tuple[dict[str, Any], bytes]:

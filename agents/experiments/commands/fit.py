@@ -8,7 +8,7 @@ import numpy as np
 
 from threshenv import Demand, fit_demand
 
-from ..writing import replace_files
+from ...atomic import replace_files
 from . import options
 
 HELP = "Fit demand to a log of prices offered and whether they sold, and find the best price."

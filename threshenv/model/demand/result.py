@@ -26,6 +26,7 @@ class Demand:
             band cannot rule out as the best.
         cautions: Reasons to doubt `best_price`, in plain words. Empty if there are none.
         prices: The offered prices at which the curve was fitted, rising: all, or 512 of them.
+        counts: Two arrays: the offers and the sales at each of `prices`, or pooled into it.
         offers: The number of offers in the log.
         sales: How many of them sold.
         cost: The cost of one sale.
@@ -39,6 +40,7 @@ class Demand:
 
     def __init__(self, groups: PriceGroups, cost: float) -> None:
         self._groups, self.prices, self.cost = groups, groups.price, cost
+        self.counts = groups.offers, groups.sales
         self.offers, self.sales = int(groups.offers.sum()), int(groups.sales.sum())
 
         floor, ceiling = curve.bounds(groups)

@@ -1,0 +1,1 @@
+"""Prices for live buyers, in the seller's own units."""
