@@ -26,9 +26,12 @@ class LiveAgent(GuardedZooming):
 
     @compiled(checked=False)
     def take_answer(
-        self, arm: int, probability: float, sold: bool, delay: int, overtaken_by: int
+        self, arm: float, probability: float, sold: bool, delay: float, overtaken_by: float
     ) -> None:
-        """Since this offer, `delay` more were made; the newest answered is `overtaken_by` newer."""
+        """Since this offer, `delay` more were made; the newest answered is `overtaken_by` newer.
+
+        Its whole numbers are floats, which makes the call from Python several times as fast.
+        """
         self.answers = MEMORY * self.answers + 1
         self.sales = MEMORY * self.sales + sold
         self.delays = MEMORY * self.delays + delay
@@ -39,4 +42,4 @@ class LiveAgent(GuardedZooming):
         self.cells.expect(min((of_sales + 10) / (of_refusals + 10), 1.0))
         # One straggler cannot raise the disorder by much, but a run of them can.
         self.disorder = max(min(overtaken_by, 2 * self.disorder + 10), self.disorder - 0.05)
-        self.learn(arm, probability, self.threshold_of(arm) * sold, sold)
+        self.learn(int(arm), probability, self.threshold_of(int(arm)) * sold, sold)

@@ -51,14 +51,14 @@ def test_it_finds_the_best_margin_in_the_sellers_units():
         ({"low": 0, "high": 0.3, "step": 0.1}, {0.1, 0.2, 0.3}),
         ({"low": 0.99, "high": 4, "step": 1, "cost": 0.99}, {1.99, 2.99, 3.99}),
         ({"low": Decimal("1.5"), "high": 2, "step": 7}, {1.5}),
-        ({"prices": np.array([30, 9.99, 5, 30, 1e6]), "cost": 5}, {9.99, 30, 1e6}),
+        ({"prices": np.array([30, 9.99, 5, 30, 400]), "cost": 5}, {9.99, 30, 400}),
     ],
 )
 def test_it_offers_only_allowed_prices_and_reaches_both_ends(arguments, allowed):
     for best in allowed:
         prices = Counter(sell(Pricer(**arguments, seed=0), [best] * 3000).tolist())
         assert prices.keys() <= allowed
-        assert best < max(allowed) / 1000 or prices.most_common(1)[0][0] == best
+        assert prices.most_common(1)[0][0] == best
 
 
 def test_the_default_step_is_a_round_number():
