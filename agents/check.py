@@ -31,8 +31,8 @@ def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: i
     forget, and no randomness may come from elsewhere), and continue identically from a pickle
     taken mid-run. Under `@threshenv.compiled` it must also play as it does in Python. Up to
     `rounds` queries are played on a copy of the agent: on `env`, or else on each of a few
-    posted-price and step-reward tasks that it does not refuse. Those have buyers with features if
-    its `act` needs them.
+    posted-price and step-reward tasks that it does not refuse, one of them with limited stock. If
+    its `act` needs features, the task has buyers with features.
 
     >>> from threshenv_agents import make_agent
     >>> check_agent(make_agent("fixed"))
@@ -62,7 +62,7 @@ def _usual_environments(agent: Agent, rounds: int) -> list[gym.Env[Any, Any]]:
             gym.make("threshenv/Online-v0", instance=instance, horizon=rounds),
             gym.make("threshenv/Offline-v0", instance=instance, budget=rounds),
         )
-    ]
+    ] + [gym.make("threshenv/Stock-v0", horizon=rounds, stock=max(rounds // 3, 1))]
 
 
 def _check_on(agent: Any, env: Any, rounds: int) -> None:
@@ -73,9 +73,11 @@ def _check_on(agent: Any, env: Any, rounds: int) -> None:
     def from_the_start(player: Any, midway: Callable[[Any], Any]) -> list[float]:
         observation = env.reset(seed=0)[0]
         player.reset(env.task, np.random.default_rng(1))
-        played = _play(player, env, observation, rounds // 2)
+        # Each round may use an item, and the pause must come before the last has gone.
+        half = min(rounds, env.task.stock or rounds) // 2
+        played = _play(player, env, observation, half)
         player = midway(player)
-        played += _play(player, env, observation, rounds - rounds // 2)
+        played += _play(player, env, observation, rounds - half)
         if env.task.offline:
             played.append(_checked_threshold(player.recommend(), "recommend"))
         return played
@@ -108,7 +110,7 @@ def _play(agent: Any, env: Any, observation: Floats, rounds: int) -> list[float]
     """Play on from `observation`, which is kept up to date."""
     played, features = [], env.task.features * sees_features(agent, env.task)
     for _ in range(rounds):
-        if env.task.offline and getattr(agent, "finished", False):
+        if not env.rounds_left or (env.task.offline and getattr(agent, "finished", False)):
             break
         action = agent.act(observation[-features:].copy()) if features else agent.act()
         played.append(_checked_threshold(action, "act"))

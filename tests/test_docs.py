@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "features.py": r"best at 13\d.*contextual lost \d\.\d+ .*zooming lost \d\d\.",
     "live_pricing.py": r"Best price: \d.*50 offers open.*second day: (19|20)\.\d",
+    "limited_stock.py": r"(?=.*KeepPace).*paced-ucb .*pooled-zooming ",
     "own_adversary.py": r"Boycott: regret \d.*moody: regret \d",
     "own_agent.py": r"pooled-ucb .*EpsilonGreedy .*poly-inf ",
     "own_instance.py": r"best threshold 0\.2\d+.*discretization: 0\.[23].*elimination: 0\.[23]",

@@ -55,7 +55,7 @@ class FromScratch(PolicyAgent):
         if self._cells_follow_task:
             adapters = replace(adapters, cells=balanced_cells(task))
         # Seen as online, so that no recommendation rests on a flag that training never raised.
-        view = self._start(adapters, Task(horizon=task.steps, features=task.features), rng)
+        view = self._start(adapters, replace(task, budget=None, horizon=task.steps), rng)
         defaults = dict(algorithm.from_scratch)
         if algorithm.replays:
             defaults["buffer_size"] = min(task.steps + 1, 1_000_000)

@@ -16,7 +16,7 @@ from threshenv.wrappers import adapt
 
 from .algorithms import Algorithm, Settings, installed_algorithm
 from .bridge import to_sb3_vec_env
-from .policy_file import write_policy
+from .policy_file import EXTRAS, write_policy
 from .randomness import PrivateStreams
 from .view import Adapters
 
@@ -88,7 +88,7 @@ def meta_train(
         "env_kwargs": env_kwargs or {},
         "family": family,
         "task": {key: getattr(task, key) for key in ("offline", "steps", "reveal_acceptance")}
-        | ({"features": task.features} if task.features else {}),
+        | {key: getattr(task, key) for key in EXTRAS if getattr(task, key)},
         "adapters": asdict(adapters),
         "feedback_reward": feedback_reward,
         "settings": settings,

@@ -14,7 +14,9 @@ from typing import Any
 
 from ..atomic import replace_files
 
-FORMAT = 1
+FORMAT = 2
+#: What a task adds to the observation. Format 2 is format 1 with any of these in `task`.
+EXTRAS = ("features", "stock")
 _METADATA, _WEIGHTS = "threshenv.json", "policy.pth"
 _FIELDS = {
     "algorithm": str,
@@ -31,8 +33,9 @@ def write_policy(path: Path, model: Any, metadata: dict[str, Any]) -> None:
     """Write the file whole or not at all."""
     content = io.BytesIO()
     model.save(content)
+    version = 2 if metadata["task"].keys() & EXTRAS else 1  # which older releases can then read
     with zipfile.ZipFile(content, "a") as archive:
-        text = json.dumps({"format": FORMAT, **metadata}, indent=2, default=repr)
+        text = json.dumps({"format": version, **metadata}, indent=2, default=repr)
         archive.writestr(_METADATA, text)
     replace_files({path: content.getvalue()})
 
@@ -62,6 +65,7 @@ def _check(metadata: Any, name: str) -> None:
         )
     _need_fields(metadata, _FIELDS, name)
     _need_fields(metadata["task"], _TASK_FIELDS, name)
+    _need_fields(metadata["task"], {key: int for key in EXTRAS if key in metadata["task"]}, name)
     _need_fields(metadata["adapters"], {"actions": str, "cells": int, "history": bool}, name)
 
 

@@ -54,11 +54,16 @@ class SavedPolicy(PolicyAgent):
         steps, family, task = (self.metadata[key] for key in ("steps", "family", "task"))
         mode = "deterministic" if self._deterministic else "sampled"
         length = f"{'budget' if task['offline'] else 'horizon'} {task['steps']:,}"
+        length += f", stock {task['stock']:,}" if "stock" in task else ""
         return f"meta-trained, {steps:,} steps, {mode}, on {family} at {length}"
 
     def reset(self, task: Task, rng: np.random.Generator) -> None:
         trained = self.metadata["task"]
         (require_offline if trained["offline"] else require_online)(self, task)
+        stock = "limited" if "stock" in trained else "unlimited"
+        require(
+            ("stock" in trained) == (task.stock is not None), self, f"{stock} stock, as trained"
+        )
         reveal = trained["reveal_acceptance"]
         require(task.reveal_acceptance == reveal, self, f"reveal_acceptance={reveal}, as trained")
         features = trained.get("features", 0)  # one trained without them plays blind

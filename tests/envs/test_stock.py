@@ -7,7 +7,7 @@ from gymnasium.error import ResetNeeded
 from scipy import optimize, stats
 
 from threshenv import Instance, Piecewise, Task, make_instance
-from threshenv_agents import UnsuitableTask, make_agent, run
+from threshenv_agents import UnsuitableTask, check_agent, make_agent, run
 
 STOCK = "threshenv/Stock-v0"
 FOUR_PRICES = {"values": [0, 29.9, 34.9, 39.9, 44.9], "weights": [0.2, 0.2, 0.3, 0.2, 0.1]}
@@ -164,3 +164,21 @@ def test_paced_ucb_beats_agents_that_pace_less_and_plays_alike_on_both_paths():
     assert run(make_agent("paced-ucb"), env, 0, fast=False).regret == pytest.approx(paced[0])
     with pytest.raises(UnsuitableTask, match="limited stock"):
         run(make_agent("paced-ucb"), gym.make("threshenv/Online-v0"), 0)
+
+
+class Hoarder:
+    def reset(self, task, rng):
+        self.price = 2.0 if task.stock else 0.5
+
+    def act(self):
+        return self.price
+
+    def observe(self, *feedback):
+        pass
+
+
+def test_check_agent_tries_limited_stock_and_stops_at_selling_out():
+    check_agent(make_agent("paced-ucb"))
+    check_agent(make_agent("fixed", threshold=0), gym.make("threshenv/Stock-v0", stock=1))
+    with pytest.raises(AssertionError, match=r"got 2\.0"):
+        check_agent(Hoarder())

@@ -168,7 +168,7 @@ def test_a_format_1_file_still_plays_as_it_did():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"threshenv.json": '{"format": 2}'}, "format 2.*upgrade"),
+        ({"threshenv.json": '{"format": 3}'}, "format 3.*upgrade"),
         ({"threshenv.json": '{"format": 1}'}, "damaged"),
         ({"threshenv.json": "{"}, "damaged"),
         ({"threshenv.json": None}, "FunctionAgent"),

@@ -107,6 +107,8 @@ class Profile:
         recent_buyers: with features, a row for each of the last 256 buyers: the best threshold
             for them, and the one played. `utility` and `best_threshold` are then means over those
             buyers, and `best_utility` is `optimum` for each round.
+        items_left: with limited stock, what is unsold. `utility` is then what a fixed price earns
+            a buyer in the fluid limit, γ · min(P(v >= γ), stock / horizon).
     """
 
     thresholds: Floats
@@ -117,6 +119,7 @@ class Profile:
     histogram: Ints
     scale: float
     recent_buyers: Floats | None = None
+    items_left: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The world with limited stock: a sale uses an item, and selling out ends the episode."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..compilation import compiled
 from ..model.instance import Instance
 from ..model.maximize import maximize
 from ..model.stock_programme import MAX_STATES, StockProgramme
-from .records import Task
+from .records import Profile, Task
 from .stationary import StationaryEpisode, StationaryWorld
 
 _programme = lru_cache(maxsize=1)(StockProgramme)  # episodes on one instance share it
@@ -50,6 +51,11 @@ class StockEpisode(StationaryEpisode):
 
     def best(self) -> tuple[float, float]:
         return maximize(self.mean_utility, self.instance._breakpoints)
+
+    def profile(self, cells: int) -> Profile:
+        profile = super().profile(cells)
+        sold = self._sold + sum(int(sales.sum()) for _, sales in self._unscored)
+        return replace(profile, items_left=(self.task.stock or 0) - sold)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "programme"}

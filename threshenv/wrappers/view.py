@@ -18,7 +18,7 @@ class PolicyView:
 
     Attributes:
         observations: a batch of one. It is replaced at each step, never changed in place.
-        left: the queries that remain.
+        left: the queries that remain, which is 0 once limited stock has sold out.
 
     >>> view = PolicyView(Task(horizon=4), actions="grid", cells=10, history=False)
     >>> view.add(view.threshold(3), 0.3, True)
@@ -52,6 +52,8 @@ class PolicyView:
         self.left -= 1
         self._sales += bool(accepted)
         self._show((threshold, feedback, accepted, self.left / self._steps))
+        if self._sales == self._task.stock:
+            self.left = 0
 
     def see(self, features: ArrayLike) -> None:
         """Show the coming buyer's features, which are 0 until then."""
