@@ -40,7 +40,14 @@ COLUMNS = [
         "what the best fixed threshold would have earned over the episode, less what the agent's "
         "thresholds did; a mean over seeds, and lower is better",
         _loss,
-        lambda board: not board.offline and not board.contextual,
+        lambda board: not (board.offline or board.contextual or board.limited_stock),
+    ),
+    Column(
+        "regret",
+        "what a seller who knows the demand, and reprices after every buyer, can expect from the "
+        "stock, less what the agent can; a mean over seeds, and lower is better",
+        _loss,
+        lambda board: board.limited_stock,
     ),
     Column(
         "regret",
@@ -75,7 +82,26 @@ COLUMNS = [
         "earned per buyer",
         "expected earnings from each buyer who is made an offer, whether or not they accept",
         lambda _, score: f"{score.utility:.4g}",
-        lambda board: board.priced,
+        lambda board: board.priced and not board.limited_stock,
+    ),
+    Column(
+        "revenue",
+        "expected earnings over the episode",
+        lambda _, score: figure(score.utility * score.mean("steps")),
+        lambda board: board.limited_stock,
+        spare=True,
+    ),
+    Column(
+        "unsold",
+        "the mean number of items left at the end",
+        lambda _, score: f"{score.mean('items_left'):,.1f}",
+        lambda board: board.limited_stock,
+    ),
+    Column(
+        "buyers met",
+        "the mean number of offers made before the stock or the buyers ran out",
+        lambda _, score: f"{score.mean('queries'):,.0f}",
+        lambda board: board.limited_stock,
     ),
     Column(
         "features",
@@ -89,7 +115,7 @@ COLUMNS = [
         "queries",
         "the mean number of thresholds tried before the episode ended",
         lambda _, score: f"{score.mean('queries'):,.0f}",
-        _ends_early,
+        lambda board: _ends_early(board) and not board.limited_stock,
     ),
 ]
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from threshenv import Task
 
-from ..protocol import UnsuitableTask, require_recommend
+from ..delay import require_patience
+from ..protocol import UnsuitableTask, require_features, require_recommend
 from .entrants import Entrant, Profile
 from .fingerprints import Description, describe, fingerprint
 from .problems import Problem
@@ -65,13 +66,15 @@ class Pair:
             "revision": self.revision,
             "protocol": profile.protocol,
             "seed": seed,
+            "delay": problem.delay,
             "parameters": {"env": problem._parameters, "agent": profile.parameters},
         }
 
 
 def describe_problem(problem: Problem) -> Description:
     """As it is now, and not as it was made: its functions may read globals."""
-    return describe([problem.env, problem.name, problem.group, problem._suite, problem._arguments])
+    labels = problem.name, problem.group, problem._suite
+    return describe([problem.env, *labels, problem._arguments, problem.delay])
 
 
 def line_up(
@@ -85,7 +88,7 @@ def line_up(
         for index, (entrant, profile) in enumerate(zip(entrants, profiles, strict=True)):
             pairs.append(pair := Pair(entrant, profile, problem, description, (index, place)))
             if profile.failure is None:
-                job = pair.job("first reset", _refusal, task, brief=True)
+                job = pair.job("first reset", _refusal, task, problem.delay, brief=True)
                 trials[pair] = job._replace(parts=(index,))
     # Any fault but a refusal is recorded by the runs themselves.
     answers = zip(trials, pool.results(list(trials.values())), strict=True)
@@ -113,10 +116,12 @@ def _profiles(pool: Pool, entrants: list[Entrant]) -> list[Profile]:
     return profiles
 
 
-def _refusal(entrant: Entrant, task: Task) -> str | None:
+def _refusal(entrant: Entrant, task: Task, delay: int) -> str | None:
     try:
         agent = entrant.fresh()
         require_recommend(agent, task)
+        require_features(agent, task)
+        require_patience(agent, delay)
         agent.reset(task, np.random.default_rng(0))
     except UnsuitableTask as refusal:
         return str(refusal)

@@ -49,7 +49,7 @@ def repeats(run: Run, stored: Record, deadline: float) -> bool:
     """Whether the run goes as it was stored. Online, it is followed only up to the deadline."""
     env = run.problem._make()
     with run.entrant.inputs.watched():
-        match = Match(run.entrant.fresh(), env, run.seed)
+        match = Match(run.entrant.fresh(), env, run.seed, delay=run.problem.delay)
         for queries, regret in stored["regret_curve"]:
             match.play_until(queries)
             if _rounded(env.report().regret) != regret:
@@ -62,7 +62,7 @@ def repeats(run: Run, stored: Record, deadline: float) -> bool:
 def _outcome(run: Run) -> Record:
     agent = run.entrant.fresh()
     env = run.problem._make()
-    match, curve = Match(agent, env, run.seed), []
+    match, curve = Match(agent, env, run.seed, delay=run.problem.delay), []
     task = match.task
     if not task.offline:
         for point in range(1, _CHECKPOINTS + 1):
@@ -84,6 +84,8 @@ def _outcome(run: Run) -> Record:
         "utility_curve": [_rounded(height) for height in profile.utility],
         "query_histogram": profile.histogram.tolist(),
     }
+    if profile.items_left is not None:
+        record |= {"stock": task.stock, "items_left": profile.items_left}
     if profile.recent_buyers is not None:  # no one threshold is the best
         record |= {"best_threshold": None, "utility_curve": []}
         record["blind"] = not sees_features(agent, task) or getattr(agent, "blind", False) is True

@@ -7,9 +7,12 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
-from threshenv import ContextualEnv, OfflineEnv, catalogue, checks
+from threshenv import ContextualEnv, OfflineEnv, StockEnv, catalogue, checks
 
+from ..delay import checked_delay
 from .calls import as_json, name_of
+
+_GROUPS = {OfflineEnv: "offline", ContextualEnv: "contextual", StockEnv: "stock"}
 
 
 def environment_class(env_id: str) -> Any:
@@ -23,8 +26,9 @@ class Problem:
     Args:
         env: an environment id.
         name: its heading in tables; made from the instance or the adversary by default.
-        group: the ranking that it counts in: "offline", "stochastic", "adversarial" or
-            "contextual" by default.
+        group: the ranking that it counts in: "offline", "stochastic", "adversarial",
+            "contextual" or "stock" by default.
+        delay: as for `run`, and online only. An agent that cannot take late feedback sits out.
         **arguments: as for `gym.make`. A value file is read once, here.
 
     >>> Problem("threshenv/Online-v0", adversary="undercut", horizon=1000).name
@@ -32,9 +36,16 @@ class Problem:
     """
 
     _suite: str | None = None  # set for the problems of a standard suite
+    delay = 0
 
     def __init__(
-        self, env: str, *, name: str | None = None, group: str | None = None, **arguments: Any
+        self,
+        env: str,
+        *,
+        name: str | None = None,
+        group: str | None = None,
+        delay: int = 0,
+        **arguments: Any,
     ) -> None:
         self.env, kind = env, environment_class(env)
         checks.check_keywords(env, kind, arguments)
@@ -45,12 +56,14 @@ class Problem:
         self._adversary = None if adversary is None else name_of(adversary)
         self._instance = None if self._adversary else name_of(instance or "posted-price")
 
+        made = self._make()
+        self.delay = checked_delay(delay, made.task)
         with suppress(ResetNeeded):  # which it raises unless every episode has the same one
-            self._arguments.update(instance=self._make().instance, instance_kwargs=None)
+            self._arguments.update(instance=made.instance, instance_kwargs=None)
         usual_group = "adversarial" if self._adversary else "stochastic"
-        usual_group = "contextual" if kind is ContextualEnv else usual_group
-        self.group = group or ("offline" if kind is OfflineEnv else usual_group)
-        self.name = name or f"{self.group} {self._adversary or self._instance}"
+        self.group = group or _GROUPS.get(kind, usual_group)
+        late = f", delay {self.delay:,}" if self.delay else ""
+        self.name = name or f"{self.group} {self._adversary or self._instance}{late}"
 
     def _make(self) -> Any:
         return gym.make(self.env, **self._arguments).unwrapped

@@ -17,7 +17,12 @@ def query_charts(board: Board) -> str:
         return _buyer_charts(firsts)
     charts = "".join(_chart(agent, run) for agent, run in firsts.items())
     caption = "Blue: how often each agent tried each threshold, under its first seed."
-    if any(run["utility_curve"] for run in firsts.values()):
+    if board.limited_stock:
+        caption += (
+            " Black: what each price would earn if it were kept throughout, and sold at its mean "
+            "rate until the stock ran out; a good agent gathers near its peak."
+        )
+    elif any(run["utility_curve"] for run in firsts.values()):
         caption += " Black: what each threshold truly earns"
         if any(run["adversary"] for run in firsts.values()):
             caption += ", averaged over the instances that this agent met"

@@ -147,7 +147,7 @@ class Board:
     name: str
     group: str
     suite: str | None
-    length: str  # "horizon 1,000" or "budget 1,000"
+    length: str  # "horizon 1,000" or "budget 1,000", and any stock or delay
     scores: list[Score]
 
     @property
@@ -166,6 +166,10 @@ class Board:
     @property
     def contextual(self) -> bool:
         return self.sample is not None and "recent_buyers" in self.sample
+
+    @property
+    def limited_stock(self) -> bool:
+        return self.sample is not None and "stock" in self.sample
 
     @property
     def priced(self) -> bool:
@@ -233,6 +237,9 @@ def _new_board(run: Record, others: Collection[Board]) -> Board:
     kind = "budget" if "budget" in arguments else "horizon"
     steps = run.get("steps", arguments.get(kind))
     length = f"{kind} {steps:,.0f}" if isinstance(steps, (int, float)) else kind
+    for key in ("stock", "delay"):
+        if isinstance(number := run.get(key, arguments.get(key)), (int, float)) and number:
+            length += f", {key} {number:,.0f}"
     label = name = run["problem"]
     if first := next((board for board in others if board.name == name), None):
         if first.suite != run["suite"]:

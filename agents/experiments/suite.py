@@ -12,7 +12,7 @@ from .entrants import Agents, labelled
 from .problems import Problem
 from .results import Results
 
-VERSIONS = (1,)
+VERSIONS = (1, 2)
 
 
 def suite_definition(version: int) -> dict[str, Any]:
@@ -47,13 +47,14 @@ def run_suite(
     [('non-lipschitz needle', 0.0)]
     """
     definition = suite_definition(version)
-    size = definition["quick" if quick else "full"]
+    size_name = "quick" if quick else "full"
+    size = definition[size_name]
     problems = [
         Problem(
             group["env"],
             name=f"{group['group']} {name}",
             group=group["group"],
-            **{group["length"]: size[group["length"]]},
+            **(group.get(size_name) or {group["length"]: size[group["length"]]}),
             **group.get("arguments", {}),
             **definition["worlds"][name],
         )

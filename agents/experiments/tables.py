@@ -14,7 +14,7 @@ from .intervals import Estimate
 from .rankings import Ranking
 from .scores import Board
 from .verdicts import cautions, verdicts
-from .wording import agent_label, counted, percent, span
+from .wording import agent_label, counted, figure, percent, span
 
 
 class Table(NamedTuple):
@@ -56,7 +56,10 @@ def _board_note(board: Board) -> str:
         note += (
             f" Agents played different seeds; the order is on the {len(board.shared_seeds)} shared."
         )
-    if board.priced and sample["best_threshold"] is not None:
+    if board.limited_stock:
+        optimum = board.finished[0].mean("optimum") * sample["scale"]
+        note += f" A seller who knows the demand can expect {figure(optimum)}."
+    elif board.priced and sample["best_threshold"] is not None:
         price, revenue = (
             sample[key] * sample["scale"] for key in ("best_threshold", "best_utility")
         )

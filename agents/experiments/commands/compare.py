@@ -14,7 +14,10 @@ from .outcome import conclude
 
 HELP = "Compare agents on one instance, offline and online (the hard instance by default)."
 USUAL_AGENTS = "discretization,sequential-halving,poly-inf,moss,zooming,pooled-ucb,random"
-_WITH_FEATURES = "contextual,zooming,pooled-ucb,random"
+_USUAL_ON = {
+    options.CONTEXTUAL: "contextual,zooming,pooled-ucb,random",
+    options.STOCK: "paced-ucb,capped-ucb,pooled-zooming,random",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_world_options(parser)
     parser.add_argument("--agents", metavar="A,B", help=f"{options.AGENTS_HELP} ({USUAL_AGENTS})")
     parser.add_argument(
-        "--steps", metavar="N", type=options.count, default=100_000, help="budget or horizon (1e5)"
+        "--steps", metavar="N", type=options.count, help="budget or horizon (1e5; with stock 1e4)"
+    )
+    parser.add_argument(
+        "--delay", metavar="N", type=int, default=0, help="online, feedback comes N rounds late"
     )
     parser.add_argument(
         "--seeds",
@@ -40,7 +46,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from ..plots import save_regret_plot
 
     problems = _problems(arguments)
-    usual = _WITH_FEATURES if problems[0].env == options.CONTEXTUAL else USUAL_AGENTS
+    usual = _USUAL_ON.get(problems[0].env, USUAL_AGENTS)
     results = compare(
         usual if arguments.agents is None else arguments.agents,
         problems,
@@ -62,10 +68,10 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _problems(arguments: argparse.Namespace) -> list[Problem]:
     world, file = options.world_arguments(arguments), options.file_options(arguments)
-    if arguments.env is not None:
-        ids = [arguments.env]
-    elif options.has_features(world):
-        ids = [options.CONTEXTUAL]
+    if chosen := options.chosen_environment(arguments, world):
+        ids = [chosen]
+    elif arguments.delay:
+        ids = ["threshenv/Online-v0" if world else "threshenv/OnlineHard-v0"]
     elif "adversary" in world:
         ids = ["threshenv/Online-v0"]
     elif world:
@@ -75,17 +81,19 @@ def _problems(arguments: argparse.Namespace) -> list[Problem]:
 
     problems = []
     for env in ids:
-        env_kwargs = options.environment_arguments(env, world, arguments.steps)
+        steps = arguments.steps or (10_000 if env == options.STOCK else 100_000)
+        env_kwargs = options.environment_arguments(env, world, steps, arguments.stock)
         subject = Path(file["path"]).name if file else arguments.instance
         if arguments.max_value is not None:
             subject += f" capped at {arguments.max_value:g}"
         if arguments.features is not None:
             subject = f"{subject or 'linear'} (features: {arguments.features})"
         subject = subject or arguments.adversary or env.removeprefix("threshenv/")
-        name = (
-            f"{subject}, {'offline' if 'budget' in env_kwargs else 'online'}" if world else subject
-        )
-        problems.append(Problem(env, name=name, **env_kwargs))
+        kind = "offline" if "budget" in env_kwargs else "online"
+        kind = "limited stock" if env == options.STOCK else kind
+        name = f"{subject}, {kind}" if world else subject
+        name += f", delay {arguments.delay:,}" if arguments.delay else ""
+        problems.append(Problem(env, name=name, delay=arguments.delay, **env_kwargs))
         if file:
             problems[-1]._parameters["instance_kwargs"] = file | (
                 {} if arguments.features is None else {"features": arguments.features}

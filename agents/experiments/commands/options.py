@@ -25,7 +25,7 @@ from ..calls import parse_call
 from ..comparison import MAX_SEEDS
 from ..problems import environment_class
 
-CONTEXTUAL = "threshenv/Contextual-v0"
+CONTEXTUAL, STOCK = "threshenv/Contextual-v0", "threshenv/Stock-v0"
 AGENTS_HELP = (
     "comma-separated: a name, name(key=value, ...), module:Class, or a saved policy's .zip"
 )
@@ -74,6 +74,7 @@ def add_world_options(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="give buyers features: these columns of --values FILE, or this many on `linear`",
     )
+    parser.add_argument("--stock", metavar="N", type=count, help="have only N items to sell")
     file = parser.add_argument_group("with --values")
     file.add_argument("--column", metavar="NAME", help="the values' header, or its number")
     file.add_argument("--weights", metavar="NAME", help="the column of a histogram's counts")
@@ -155,7 +156,7 @@ def world_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _with_features(arguments: argparse.Namespace, file: dict[str, Any]) -> dict[str, Any]:
-    for flag in ("adversary", "offers", "weights"):
+    for flag in ("adversary", "offers", "weights", "stock"):
         if getattr(arguments, flag) is not None:
             raise ValueError(f"--features does not go with --{flag}")
     if arguments.values is not None:
@@ -183,16 +184,31 @@ def environment_id(text: str) -> str:
     return text.removeprefix("threshenv:")
 
 
-def environment_arguments(env: str, world: dict[str, Any], steps: int) -> dict[str, Any]:
-    """`world` with the budget or the horizon, whichever `env` takes."""
+def chosen_environment(arguments: argparse.Namespace, world: dict[str, Any]) -> str | None:
+    """The id that was given, or that stock or features call for."""
+    if arguments.env is not None:
+        return str(arguments.env)
+    return STOCK if arguments.stock else CONTEXTUAL if has_features(world) else None
+
+
+def environment_arguments(
+    env: str, world: dict[str, Any], steps: int, stock: int | None
+) -> dict[str, Any]:
+    """`world` with the budget or the horizon, whichever `env` takes, and any stock."""
+    if stock and env != STOCK:
+        raise ValueError(f"--stock goes with {STOCK}, and {env} has no limit on sales")
+    if env == STOCK and has_features(world):
+        raise ValueError(f"{env} takes no buyers with features")
     offline = environment_class(env) is OfflineEnv
     if offline and "adversary" in world:
         raise ValueError(f"adversaries play online, and {env} is offline")
-    if env == CONTEXTUAL and "adversary" in world:
+    if env in (CONTEXTUAL, STOCK) and "adversary" in world:
         raise ValueError(f"{env} takes no adversary")
     if env == CONTEXTUAL and isinstance(world.get("instance"), Instance):
         raise ValueError(f"{env} needs buyers with features, such as --values FILE --features A,B")
-    return {**world, "budget" if offline else "horizon": steps}
+    return {**world, "budget" if offline else "horizon": steps} | (
+        {"stock": stock} if stock else {}
+    )
 
 
 def add_output_options(parser: argparse.ArgumentParser, folder: str, cluster: bool = True) -> None:

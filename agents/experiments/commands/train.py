@@ -16,7 +16,7 @@ from . import options
 
 HELP = "Meta-train an RL policy on a family of instances (random by default), and save it."
 _ONLINE = "threshenv/Online-v0"
-_PLAIN_IDS = (_ONLINE, "threshenv/Offline-v0")  # those with no preset instance
+_PLAIN_IDS = (_ONLINE, "threshenv/Offline-v0", options.STOCK)  # those with no preset instance
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-feedback-reward", action="store_true", help="offline, reward the recommendation alone"
     )
+    parser.add_argument(
+        "--shared-generator",
+        action="store_true",
+        help="draw all episodes together, which is faster",
+    )
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="(0)")
     parser.add_argument(
         "--out", metavar="FILE", type=Path, default=Path("policy.zip"), help="(%(default)s)"
@@ -58,10 +63,12 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.out.is_file() and not arguments.overwrite:
         raise FileExistsError(f"{arguments.out} exists: choose another --out, or add --overwrite")
     world = options.world_arguments(arguments)
-    env = arguments.env or (options.CONTEXTUAL if options.has_features(world) else _ONLINE)
+    env = options.chosen_environment(arguments, world) or _ONLINE
     if not world and env in _PLAIN_IDS:
         world = {"instance": "random"}
-    env_kwargs = options.environment_arguments(env, world, arguments.steps)
+    env_kwargs = options.environment_arguments(env, world, arguments.steps, arguments.stock)
+    if arguments.shared_generator:
+        env_kwargs["shared_generator"] = True
 
     columns = TextColumn("{task.description}"), BarColumn(), TimeRemainingColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
@@ -98,7 +105,8 @@ def _compare_command(env: str, env_kwargs: dict[str, Any], arguments: argparse.N
     if not world and env in _PLAIN_IDS:
         world = {"instance": env_kwargs["instance"]}
     rival = "discretization" if "budget" in env_kwargs else "poly-inf"
-    rival = "contextual" if env == options.CONTEXTUAL else rival
+    rival = {options.CONTEXTUAL: "contextual", options.STOCK: "paced-ucb"}.get(env, rival)
+    world |= {"stock": arguments.stock} if arguments.stock else {}
     flags = {"env": env, **world, "steps": arguments.steps, "agents": f"{arguments.out},{rival}"}
     words = [
         f"--{key.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(str(value))}")
