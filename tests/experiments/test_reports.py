@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from threshenv_agents import Problem, Results, compare, load_results
+from threshenv_agents import Problem, Results, compare, load_results, run_suite
 from threshenv_agents.experiments.rankings import make_rankings
 from threshenv_agents.experiments.suite import suite_definition
 
@@ -163,6 +163,25 @@ def test_the_stored_file_alone_gives_the_same_summary(tmp_path):
 def test_version_1_of_the_suite_never_changes():
     text = json.dumps(suite_definition(1), sort_keys=True)
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "97b429d45d8de77e"
+
+
+def test_version_2_never_changes_and_holds_version_1():
+    old, new = suite_definition(1), suite_definition(2)
+    text = json.dumps(new, sort_keys=True)
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "09af110d53d261ce"
+    assert old["worlds"].items() < new["worlds"].items()
+    assert set(old["agents"]) < set(new["agents"])
+    old["groups"][-1]["worlds"].append("sleeper")
+    assert (old["groups"], old["full"]) == (new["groups"][:4], new["full"])
+
+
+def test_version_2_gives_features_and_stock_their_own_sizes(monkeypatch):
+    definition = suite_definition(2)
+    definition["quick"]["seeds"], definition["groups"] = 1, definition["groups"][4:]
+    monkeypatch.setattr("threshenv_agents.experiments.suite.suite_definition", lambda _: definition)
+    results = run_suite("fixed", version=2, quick=True, references=False)
+    sizes = [(run["group"], run["steps"], run.get("stock")) for run in results.runs]
+    assert sizes == [("contextual", 500, None)] * 3 + [("stock", 400, 100)] * 4
 
 
 def test_the_suite_gives_a_users_agent_its_row(command, folder, monkeypatch):

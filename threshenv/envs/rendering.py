@@ -79,7 +79,7 @@ def _image(
     if (buyers := profile.recent_buyers) is None:
         above.plot(thresholds, utility, color="black", linewidth=1.2)
         above.plot(thresholds[utility.argmax()], utility.max(), "o", color="#D55E00", label="best")
-        label = "utility" if profile.items_left is None else "revenue a buyer, at a fixed price"
+        label = "utility" if profile.items_left is None else "utility of a fixed price"
         above.set(ylabel=label, ylim=(0, None))
     else:
         above.plot([0, 1], [0, 1], color="black", linewidth=0.8, label="no regret")
@@ -89,7 +89,8 @@ def _image(
     if (recommendation := episode.report().recommendation) is not None:
         above.axvline(recommendation, color="#0072B2", linestyle="--", label="recommended")
     above.set_title(_title(episode, profile), fontsize=10)
-    above.legend(frameon=False, loc="upper right" if buyers is None else "upper left")
+    crowded = buyers is not None or (profile.items_left is not None and profile.best_threshold > 0.5)
+    above.legend(frameon=False, loc="upper left" if crowded else "upper right")
     below.stairs(shares, np.linspace(0, 1, shares.size + 1), fill=True, color="#0072B2")
     below.set(xlabel="threshold", ylabel="share of queries", xlim=(0, 1), ylim=(0, None))
     canvas = FigureCanvasAgg(figure)
