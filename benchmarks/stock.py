@@ -21,8 +21,10 @@ STOCK = "threshenv/Stock-v0"
 def scores(agents: dict[str, Agent], seeds: int, **size: int) -> tuple[np.ndarray, np.ndarray]:
     """Regrets on `random`, a row for each agent, and each seed's optimum."""
     regrets, optima = np.zeros((len(agents), seeds)), np.zeros(seeds)
+    family = gym.make(STOCK, instance="random", **size).unwrapped
     for seed in range(seeds):
-        env = gym.make(STOCK, instance="random", **size)
+        family.reset(seed=seed)
+        env = gym.make(STOCK, instance=family.instance, **size)  # so that it is solved just once
         regrets[:, seed] = [run(agent, env, seed).regret for agent in agents.values()]
         optima[seed] = env.unwrapped.optimal_revenue
     return regrets, optima

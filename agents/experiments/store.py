@@ -69,7 +69,6 @@ _OPTIONAL: dict[str, _Test] = {
     "optimum": _is_number,
     "blind": _of(bool),
     "recent_buyers": _are_points,
-    "recent_buyers": _list_of(_is_pair),
     **dict.fromkeys(["stock", "items_left", "delay"], _of(int)),
     "revision": _of(int),
     "build": _of(str),

@@ -3,14 +3,23 @@
 Whatever is not named here keeps Stable-Baselines3's default. docs/rl.md says how these were chosen.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from threshenv import checks
+from threshenv import Task, checks
 
 from .extra import need_extra
 
 Settings = dict[str, Any]
+
+
+class Plan(NamedTuple):
+    """The arguments of `meta_train` whose defaults depend on the task."""
+
+    train_steps: int = 1_000_000
+    num_envs: int = 64
+    cells: int = 10
+    actions: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,12 +35,21 @@ class Algorithm:
     samples: bool = True
     from_scratch: Settings
     meta_training: Settings
+    #: What limited stock changes in meta-training.
+    stock_plan: Plan = field(default=Plan())
+    stock_settings: Settings = field(default_factory=dict)
 
-    def meta_defaults(self, offline: bool, feedback_reward: bool) -> Settings:
+    def meta_plan(self, env: str, **given: Any) -> Plan:
+        usual = self.stock_plan if str(env).endswith("threshenv/Stock-v0") else Plan()
+        return usual._replace(**{key: value for key, value in given.items() if value is not None})
+
+    def meta_defaults(self, task: Task, feedback_reward: bool) -> Settings:
         defaults = dict(self.meta_training)
-        if offline and not feedback_reward:  # the one reward comes at the very end
+        if task.stock is not None:  # an item that is kept may sell in the very last round
+            defaults |= {"gamma": 1.0, **self.stock_settings}
+        elif task.offline and not feedback_reward:  # the one reward comes at the very end
             defaults["gamma"] = 1.0
-        elif offline and not self.replays:  # queries are free, so keep them spread out
+        elif task.offline and not self.replays:  # queries are free, so keep them spread out
             defaults["ent_coef"] = 0.05
         return defaults
 
@@ -65,6 +83,15 @@ _TABLE = [
         class_name="PPO",
         from_scratch={**_BANDIT_PPO, "policy_kwargs": _NARROW},
         meta_training=_META_PPO,
+        # Pacing needs finer prices than a grid's, and returns without a discount are noisier.
+        stock_plan=Plan(train_steps=2_500_000, num_envs=256, cells=20, actions="symmetric"),
+        stock_settings={
+            "gae_lambda": 0.8,
+            "ent_coef": 0.0,
+            "n_steps": 32,
+            "batch_size": 1024,
+            "policy_kwargs": _RELU | {"log_std_init": -1.5},
+        },
     ),
     Algorithm(
         name="a2c",

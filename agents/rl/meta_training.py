@@ -22,7 +22,6 @@ from .view import Adapters
 
 Progress = Callable[[int, float | None], None]
 
-DEFAULT_STEPS = 1_000_000
 # Comparisons count their seeds from 0. Each training seed gets a block of its own, far above.
 _FIRST_TRAINING_SEED, _BLOCK = 2**64, 2**32
 
@@ -33,11 +32,11 @@ def meta_train(
     *,
     env: str = "threshenv/Online-v0",
     env_kwargs: dict[str, Any] | None = None,
-    train_steps: int = DEFAULT_STEPS,
+    train_steps: int | None = None,
     seed: int = 0,
-    num_envs: int = 64,
+    num_envs: int | None = None,
     actions: str | None = None,
-    cells: int = 10,
+    cells: int | None = None,
     history: bool = True,
     feedback_reward: bool = True,
     settings: Settings | None = None,
@@ -50,13 +49,15 @@ def meta_train(
         algorithm: "ppo", "a2c", "sac", "td3", "dqn" or "recurrent-ppo".
         env, env_kwargs: as for `gym.make`, such as `{"instance": "random", "horizon": 64}`.
             Add `"shared_generator": True` to make the environments' part faster.
-        train_steps: environment steps in all. The last rollout is completed, and the file
-            records the true number.
+        train_steps: environment steps in all, 1,000,000 by default. The last rollout is completed,
+            and the file records the true number.
         seed: decides the result. Instances come from environment seeds of 2⁶⁴ and more, so those
             of a comparison are unseen.
-        num_envs: episodes played side by side.
+        num_envs: episodes played side by side, 64 by default.
         actions, cells, history, feedback_reward: as for `threshenv.wrappers.adapt`. Actions
-            are the grid by default, for the algorithms that can play it.
+            are the grid by default, for the algorithms that can play it, with 10 cells. On limited
+            stock PPO has defaults of its own: 2,500,000 steps, 256 episodes side by side,
+            symmetric actions and 20 cells.
         settings: arguments of the Stable-Baselines3 class, on top of the defaults.
         progress: called with the steps made and the mean reward of recent episodes, or None.
 
@@ -67,17 +68,19 @@ def meta_train(
     'policy.zip'
     """
     chosen = installed_algorithm(algorithm)
-    steps = checks.whole_number("train_steps", train_steps, 1, checks.MAX_STEPS)
+    plan = chosen.meta_plan(
+        env, train_steps=train_steps, num_envs=num_envs, cells=cells, actions=actions
+    )
+    steps = checks.whole_number("train_steps", plan.train_steps, 1, checks.MAX_STEPS)
     seed = checks.whole_number("seed", seed, 0, _BLOCK - 1)
-    actions = chosen.checked_actions(actions)
-    adapters = Adapters(actions, cells, history)
-    envs = _vector_env(env, env_kwargs or {}, num_envs)
+    adapters = Adapters(chosen.checked_actions(plan.actions), plan.cells, history)
+    envs = _vector_env(env, env_kwargs or {}, plan.num_envs)
     task, family = envs.unwrapped.task, _family_name(envs)
     destination = _writable(path)
 
     from .models import merge_settings
 
-    defaults = chosen.meta_defaults(task.offline, feedback_reward)
+    defaults = chosen.meta_defaults(task, feedback_reward)
     settings = _with_plain_network(merge_settings(defaults, settings or {}, envs.num_envs))
     envs = adapt(envs, **asdict(adapters), feedback_reward=feedback_reward)
     model = _learn(chosen, envs, settings, steps, seed, progress)

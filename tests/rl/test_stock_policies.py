@@ -6,6 +6,7 @@ import pytest
 
 from threshenv.wrappers import adapt
 from threshenv_agents import FunctionAgent, UnsuitableTask, make_agent, meta_train, run
+from threshenv_agents.experiments.cli import main
 
 STOCK, SMALL = "threshenv/Stock-v0", {"instance": "random", "horizon": 12, "stock": 3}
 BRIEF = {"train_steps": 32, "num_envs": 4, "settings": {"n_steps": 8}}
@@ -29,6 +30,18 @@ def test_a_saved_policy_plays_as_in_the_library_and_only_where_it_sees_the_same(
     with pytest.raises(UnsuitableTask, match="needs unlimited stock"):
         run(other, bare)
     assert (agent.metadata["format"], other.metadata["format"]) == (2, 1)
+
+
+@pytest.mark.usefixtures("sb3")
+def test_train_takes_the_defaults_for_stock_and_says_how_to_score_it(tmp_path, capsys):
+    line = "train --stock 3 --steps 12 --train-steps 1 --num-envs 2 --shared-generator --out"
+    path = tmp_path / "policy.zip"
+    assert main([*line.split(), str(path)]) == 0
+    stored = make_agent("saved-policy", path=path).metadata
+    assert stored["env_kwargs"] == SMALL | {"shared_generator": True}
+    assert stored["adapters"] == {"actions": "symmetric", "cells": 20, "history": True}
+    assert (stored["settings"]["gamma"], stored["num_envs"]) == (1, 2)
+    assert "--instance random --stock 3 --steps 12" in capsys.readouterr().out
 
 
 @pytest.mark.usefixtures("sb3")

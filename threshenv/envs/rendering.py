@@ -89,7 +89,9 @@ def _image(
     if (recommendation := episode.report().recommendation) is not None:
         above.axvline(recommendation, color="#0072B2", linestyle="--", label="recommended")
     above.set_title(_title(episode, profile), fontsize=10)
-    crowded = buyers is not None or (profile.items_left is not None and profile.best_threshold > 0.5)
+    crowded = buyers is not None or (
+        profile.items_left is not None and profile.best_threshold > 0.5
+    )
     above.legend(frameon=False, loc="upper left" if crowded else "upper right")
     below.stairs(shares, np.linspace(0, 1, shares.size + 1), fill=True, color="#0072B2")
     below.set(xlabel="threshold", ylabel="share of queries", xlim=(0, 1), ylim=(0, None))

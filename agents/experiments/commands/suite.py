@@ -18,7 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="short episodes and few seeds")
     parser.add_argument("--agents", metavar="A,B", help=f"agents to add; {options.AGENTS_HELP}")
     parser.add_argument("--no-references", action="store_true", help="play only the added agents")
-    parser.add_argument("--suite-version", metavar="N", type=int, default=1, help="1 (default), or 2, which adds features and stock")
+    parser.add_argument(
+        "--suite-version",
+        metavar="N",
+        type=int,
+        default=1,
+        help="1 (default), or 2, which adds features and stock",
+    )
     options.add_output_options(parser, "suite")
 
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ...rl.algorithms import ALGORITHMS, installed_algorithm
-from ...rl.meta_training import DEFAULT_STEPS, meta_train
+from ...rl.meta_training import meta_train
 from ...rl.saved_policy import SavedPolicy
 from ..calls import parse_call
 from . import options
@@ -28,18 +28,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--env", metavar="ID", type=options.environment_id, help=f"({_ONLINE})")
     options.add_world_options(parser)
+    parser.add_argument(
+        "--steps", metavar="N", type=options.count, default=64, help="budget or horizon (64)"
+    )
     counts = {
-        "--steps": (64, "budget or horizon of each episode"),
-        "--train-steps": (DEFAULT_STEPS, "steps over all episodes"),
-        "--num-envs": (64, "episodes played side by side"),
-        "--cells": (10, "cells of the grid and of the history features"),
+        "train_steps": "steps over all episodes",
+        "num_envs": "episodes played side by side",
+        "cells": "cells of the grid and of the history features",
     }
-    for flag, (default, meaning) in counts.items():
+    plans = [ALGORITHMS["ppo"].meta_plan(env) for env in (_ONLINE, options.STOCK)]
+    for key, meaning in counts.items():
+        usual, on_stock = (getattr(plan, key) for plan in plans)
+        text = f"{meaning} ({usual:,}; for ppo with stock {on_stock:,})"
         parser.add_argument(
-            flag, metavar="N", type=options.count, default=default, help=f"{meaning} ({default:,})"
+            f"--{key.replace('_', '-')}", metavar="N", type=options.count, help=text
         )
     parser.add_argument(
-        "--actions", choices=["grid", "symmetric"], help="(grid, but for sac and td3)"
+        "--actions",
+        choices=["grid", "symmetric"],
+        help="(grid, but for sac, td3, and ppo with stock)",
     )
     parser.add_argument("--no-history", action="store_true", help="observe the last query alone")
     parser.add_argument(
@@ -59,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     algorithm, settings = parse_call(arguments.algorithm)
-    installed_algorithm(algorithm)
+    chosen = installed_algorithm(algorithm)
     if arguments.out.is_file() and not arguments.overwrite:
         raise FileExistsError(f"{arguments.out} exists: choose another --out, or add --overwrite")
     world = options.world_arguments(arguments)
@@ -72,7 +79,8 @@ def execute(arguments: argparse.Namespace) -> int:
 
     columns = TextColumn("{task.description}"), BarColumn(), TimeRemainingColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        line = bar.add_task(algorithm, total=arguments.train_steps)
+        plan = chosen.meta_plan(env, train_steps=arguments.train_steps)
+        line = bar.add_task(algorithm, total=plan.train_steps)
 
         def show(steps: int, reward: float | None) -> None:
             earned = "" if reward is None else f", episode reward {reward:.3g}"
