@@ -57,7 +57,8 @@ class Problem:
         self._instance = None if self._adversary else name_of(instance or "posted-price")
 
         made = self._make()
-        self.delay = checked_delay(delay, made.task)
+        if delay != 0:  # asking for the task draws an instance
+            self.delay = checked_delay(delay, made.task)
         with suppress(ResetNeeded):  # which it raises unless every episode has the same one
             self._arguments.update(instance=made.instance, instance_kwargs=None)
         usual_group = "adversarial" if self._adversary else "stochastic"
