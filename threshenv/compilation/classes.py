@@ -169,6 +169,8 @@ def _dispatch(owner: Any, name: str, function: Any, arguments: Any, keywords: An
         bound = inspect.signature(function).bind(owner, *arguments, **keywords)
         bound.apply_defaults()
         arguments = bound.args[1:]
+    if any(map(is_decorated, arguments)):  # only another compiled method can pass one of those
+        return function(owner, *arguments)
     fixed = _fixed_types(name, function)
     kinds = tuple(map(type_of, arguments)) if fixed is None else fixed
     if (name, kinds) not in state.layout.calls:

@@ -81,8 +81,9 @@ class _DiskCache(caching.NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         # Not beside the source: pip would leave that behind, to shadow a later editable install.
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        settings = numba.__version__, sys.version, numba.config.BOUNDSCHECK, codegen.magic_tuple()
-        key = repr((self._digest, _own_digest(), str(signature), settings)).encode()
+        settings = numba.__version__, sys.version, codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        code = self._digest, _own_digest(), str(signature), int(numba.config.OPT)
+        key = repr((code, settings)).encode()
         folder = Path(numba.config.CACHE_DIR or home, "threshenv")
         return folder / f"{hashlib.sha256(key).hexdigest()[:32]}.nbc"
 
