@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from threshenv import Tally, Task, checks
+from threshenv import Tally, Task, checks, compiled
 
 from ..arrays import Floats
 from ..batched import Batch, BatchAgent
@@ -21,6 +21,7 @@ POINT, WIDTH, RUNG, COUNT, TOTAL, SQUARES, LOWER, UPPER, SLOPE, CEILING = range(
 _LADDER = np.ceil(32 * 1.5 ** np.arange(80))
 
 
+@compiled(checked=False)
 def tighten(cell: Floats, level: float, posted_price: bool) -> None:
     """Narrow one cell's bounds by its sample, which has just reached a rung of the ladder."""
     count, point = cell[COUNT], cell[POINT]

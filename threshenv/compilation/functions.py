@@ -59,6 +59,9 @@ class Source:
 
     def dispatcher(self, from_python: bool = False) -> Any:
         if (key := (self.digest, from_python)) not in _DISPATCHERS:
+            # Helpers and the round's parts are small. An agent's methods can take long to inline.
+            is_method = "." in self.function.__qualname__
+            inlined = not is_method or _package(self.function) == "threshenv"
             _DISPATCHERS[key] = internals.dispatcher(
                 self._rebound(f"{self.digest}{'p' * from_python}"),
                 str(key) if self.portable else None,
@@ -67,7 +70,7 @@ class Source:
                 error_model="python" if self.options.checked else "numpy",
                 fastmath={"reassoc", "nsz"} if self.options.reorders else False,
                 no_cpython_wrapper=not from_python,
-                forceinline=not self.options.checked,
+                forceinline=inlined and not self.options.checked,
             )
         return _DISPATCHERS[key]
 
