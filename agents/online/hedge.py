@@ -70,7 +70,7 @@ class Hedge:
         guess, chances = highest + self.gap, self.chances[:size]
         level = normalise(
             gains[:size], highest, 1.5 * spread, 1 - even, even / size, guess, chances
-        )
+        )[0]
         self.gap = level - highest
 
     def _halve(self, arm: int) -> None:

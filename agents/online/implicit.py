@@ -7,8 +7,10 @@ from ..arrays import Floats
 
 def normalise(
     gains: Floats, highest: float, eta: float, mass: float, floor: float, guess: float, out: Floats
-) -> float:
-    """Set out[i] = (η / (C − gains[i]))² + floor, where the squares sum to `mass`. Returns C.
+) -> tuple[float, float, float]:
+    """Set out[i] = (η / (C − gains[i]))² + floor, where the squares sum to `mass`.
+
+    Returns C, and the sums of the squares and of the cubes there.
 
     C − `highest` lies between η / √mass and η √(K / mass). Newton's method runs from `guess` on
     sum^(−1/2), which is nearly linear in C, and stays in that bracket, so it cannot reach a root
@@ -16,20 +18,24 @@ def normalise(
     """
     low = highest + eta / math.sqrt(mass)
     high = highest + eta * math.sqrt(gains.size / mass)
-    level = min(max(guess, low), high)
+    level, squares, cubes = min(max(guess, low), high), 0.0, 0.0
     for _ in range(50):
         for i in range(gains.size):
             out[i] = eta / (level - gains[i])
         squares, cubes = power_sums(out)
         if abs(squares - mass) < 1e-10:
             break
-        step = eta * squares / cubes * (math.sqrt(squares / mass) - 1)
+        step = newton_step(eta, mass, squares, cubes)
         if abs(step) < 1e-16 * abs(level):  # as close as a float can get
             break
         level = min(max(level + step, low), high)
     for i in range(gains.size):
         out[i] = out[i] * out[i] + floor
-    return level
+    return level, squares, cubes
+
+
+def newton_step(eta: float, mass: float, squares: float, cubes: float) -> float:
+    return eta * squares / cubes * (math.sqrt(squares / mass) - 1)
 
 
 def power_sums(x: Floats) -> tuple[float, float]:

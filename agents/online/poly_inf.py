@@ -8,7 +8,7 @@ from threshenv import Task, compiled
 
 from ..grids import checked_switch
 from .grid_agent import SamplingAgent
-from .implicit import normalise
+from .implicit import newton_step, normalise
 
 
 @compiled(checked=False)
@@ -29,7 +29,7 @@ class PolyInf(SamplingAgent):
     β = min(√(ln 3K / (2TK)), x / (2K)).
     """
 
-    _high_probability, beta = False, 0.0
+    _high_probability, beta, squares, cubes = False, 0.0, 0.0, 0.0
 
     def __init__(self, cells: int | None = None, high_probability: bool = False) -> None:
         super().__init__(cells)
@@ -47,14 +47,21 @@ class PolyInf(SamplingAgent):
             self.beta = min(math.sqrt(log / (2 * horizon * arms)), self.exploration / (2 * arms))
         self.gains, self.highest_gain = np.zeros(arms), 0.0
         self.level = self.eta * math.sqrt(arms / (1 - self.exploration))  # C
+        self.squares = self.cubes = 0.0
 
     def learn(self, arm: int, probability: float, feedback: float, accepted: bool) -> None:
         if feedback == 0:
             return
-        gain = feedback / probability
+        before, gain = self.gains[arm], feedback / probability
         self.gains[arm] += -math.log1p(-self.beta * gain) / self.beta if self.beta else gain
         self.highest_gain = max(self.highest_gain, self.gains[arm])
         mass, floor = 1 - self.exploration, self.exploration / self.gains.size
-        self.level = normalise(
-            self.gains, self.highest_gain, self.eta, mass, floor, self.level, self.chances
+        guess = self.level
+        if self.cubes and guess > self.gains[arm] + self.eta / math.sqrt(mass):
+            # One term of the last sums has changed, so Newton's first step needs no new ones.
+            old, new = self.eta / (guess - before), self.eta / (guess - self.gains[arm])
+            squares, cubes = self.squares + new**2 - old**2, self.cubes + new**3 - old**3
+            guess += newton_step(self.eta, mass, squares, cubes)
+        self.level, self.squares, self.cubes = normalise(
+            self.gains, self.highest_gain, self.eta, mass, floor, guess, self.chances
         )

@@ -49,4 +49,5 @@ class TsallisInf(SamplingAgent):
         gains[arm] -= loss / probability
         if arm == self.leader or self.reduced_variance:  # else only another's gain has fallen
             self.leader = first_highest(gains, gains.size)
-        self.level = normalise(gains, gains[self.leader], eta, 1.0, 0.0, self.level, self.chances)
+        highest = gains[self.leader]
+        self.level = normalise(gains, highest, eta, 1.0, 0.0, self.level, self.chances)[0]

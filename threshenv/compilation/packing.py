@@ -52,7 +52,9 @@ class Packed(Linked):
         found = {name: getattr(owner, name, _MISSING) for name in sorted(plan.used)}
         #: The attributes as they were. This keeps alive whatever the buffer points at.
         self.originals = {name: value for name, value in found.items() if value is not _MISSING}
-        if plan.set_by_reset - set(self.originals) and plan.set_by_reset.isdisjoint(own_dict(owner)):
+        if plan.set_by_reset - set(self.originals) and plan.set_by_reset.isdisjoint(
+            own_dict(owner)
+        ):
             raise RuntimeError(f"call reset() on this {plan.name} first")
         self._values = {name: _native(value, plan) for name, value in self.originals.items()}
         kinds = {name: _kind(name, value, plan) for name, value in self._values.items()}
