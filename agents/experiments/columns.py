@@ -96,6 +96,7 @@ COLUMNS = [
         "the mean number of items left at the end",
         lambda _, score: f"{score.mean('items_left'):,.1f}",
         lambda board: board.limited_stock,
+        spare=True,
     ),
     Column(
         "buyers met",
