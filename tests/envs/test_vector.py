@@ -201,3 +201,12 @@ def test_max_episode_steps_truncates_as_time_limit_does(env_id, limit, mode):
     arguments = {"budget" if "Offline" in env_id else "horizon": 5, "disable_env_checker": True}
     native, sync = pair(env_id, 3, mode, max_episode_steps=limit, **arguments)
     assert assert_same_play(native, sync, 30) >= 10
+
+
+def test_a_users_reward_comes_to_be_compiled_over_many_short_episodes(monkeypatch):
+    monkeypatch.setattr("threshenv.play.own_rewards._WORTH_COMPILING", 30)
+    native, sync = pair(ONLINE, 2, horizon=5, instance=Instance(reward=lambda t, v: t * v))
+    assert assert_same_play(native, sync, 30) >= 8
+    monkeypatch.setattr("threshenv.model.rewards.FunctionReward.pay", None)
+    native.reset(seed=0)
+    assert native.step([0.01, 0.01])[1].all()

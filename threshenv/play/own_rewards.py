@@ -12,7 +12,7 @@ from ..compilation.handles import behind
 from ..model.rewards import Reward
 
 # Compiling takes about as long as playing this many rounds in Python.
-_WORTH_COMPILING = 100_000
+_WORTH_COMPILING = 50_000
 
 
 def payer(reward: Reward, rounds: int) -> Any:

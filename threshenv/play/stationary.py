@@ -71,6 +71,7 @@ class StationaryWorld(World):
         self.noise = np.zeros((count, block + 8))  # untouched, and so free, unless g has noise
         self.own_rewards = Roster(count, pay=(float, float, float, float))
         self._rewards: list[Any] = [None] * count
+        self._rounds_on: dict[Any, int] = {}  # of the user's reward that was used last
 
     def start(self, i: int, rng: np.random.Generator, shared: bool) -> StationaryEpisode:
         instance = self.family(rng)
@@ -98,8 +99,14 @@ class StationaryWorld(World):
         self._rewards[i], self.kinds[i], self.parameters[i] = reward, reward.kind, reward.parameter
         own = None
         if reward.kind == kernels.OWN:
-            sharing = len(self._rewards) if self.fixed_instance else 1
-            own = payer(reward, self.bare_task.steps * sharing)
+            # Many short episodes on one reward make it worth compiling, as one long one does.
+            rounds = self._rounds_on.get(reward, 0) + self.bare_task.steps
+            self._rounds_on.clear()
+            self._rounds_on[reward], sharing = (
+                rounds,
+                len(self._rewards) if self.fixed_instance else 1,
+            )
+            own = payer(reward, max(rounds, self.bare_task.steps * sharing))
             if not self.runs_users_code:
                 self.runs_users_code = True
         self.own_rewards[i] = own
