@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from llvmlite import ir as llvm
@@ -240,11 +240,18 @@ def _get(context: Any, builder: Any, owner: Any, address: Any, name: str) -> Any
     return imputils.impl_ret_borrowed(context, builder, field.type, value)
 
 
+def _keep_reference_counts(builder: Any) -> None:
+    """Older Numba drops every count from a function that, by its types, keeps no array."""
+    builder.module.add_named_metadata("numba_args_may_always_need_nrt", [builder.function.name])
+
+
 @lower_setattr_generic(State)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     field = signature.args[0].pointee.field(name)
     place = _slot(context, builder, arguments[0], field.type, field.offset)
     old = context.unpack_value(builder, field.type, place)
+    if context.data_model_manager[field.type].contains_nrt_meminfo():
+        _keep_reference_counts(builder)
     context.nrt.incref(builder, field.type, arguments[1])
     context.pack_value(builder, field.type, arguments[1], place)
     context.nrt.decref(builder, field.type, old)
@@ -292,40 +299,48 @@ def _set_at_optional(array: Any, index: Any, item: Any) -> Any:
     return put if isinstance(index, types.Optional) else None
 
 
-@cache
-def movers(kind: Any, owned: bool) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """store(address, value), and load(address, taking), which may take the reference away."""
+class Movers(NamedTuple):
+    """Moves a value of one type between Python and an address."""
 
+    store: Callable[[int, Any], None]  # the place then owns a reference, unless it is borrowed
+    load: Callable[[int], Any]
+    release: Callable[[int], None]
+
+
+@cache
+def movers(kind: Any, borrowed: bool) -> Movers:
     def place(context: Any, builder: Any, address: Any) -> Any:
+        _keep_reference_counts(builder)
         return builder.inttoptr(address, llvm.PointerType(context.get_data_type(kind)))
 
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if owned:
+    def store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not borrowed:
             context.nrt.incref(builder, kind, arguments[1])
         context.pack_value(builder, kind, arguments[1], place(context, builder, arguments[0]))
         return context.get_dummy_value()
 
-    def read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = context.unpack_value(builder, kind, place(context, builder, arguments[0]))
-        with builder.if_then(builder.not_(arguments[1])):
-            context.nrt.incref(builder, kind, value)
-        return value
+        return imputils.impl_ret_borrowed(context, builder, kind, value)
 
-    def mover(name: str, signature: Any, generate: Any) -> Callable[..., Any]:
-        move = intrinsic(lambda typing, address, second: (signature, generate))
+    def release(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = context.unpack_value(builder, kind, place(context, builder, arguments[0]))
+        context.nrt.decref(builder, kind, value)
+        return context.get_dummy_value()
 
-        def function(address: int, second: Any) -> Any:
-            return move(address, second)
+    def entry_point(generate: Any, signature: Any) -> Any:
+        two = intrinsic(lambda typing, address, value: (signature, generate))
+        one = intrinsic(lambda typing, address: (signature, generate))
+        function = (lambda a, b: two(a, b)) if generate is store else (lambda a: one(a))
+        digest = hashlib.sha256(f"{kind}{borrowed}".encode()).hexdigest()[:16]
+        function.__qualname__ = name = f"{generate.__name__}_{digest}"
+        return dispatcher(function, name, counts_references=True).compile(signature.args)
 
-        function.__qualname__ = (
-            f"{name}_{hashlib.sha256(f'{kind}{owned}'.encode()).hexdigest()[:16]}"
-        )
-        jitted = dispatcher(function, function.__qualname__, counts_references=True)
-        entry = cache(lambda: jitted.compile(signature.args))
-        return lambda address, second: entry()(address, second)
-
-    store = mover("store", types.none(types.intp, kind), write)
-    return store, mover("load", kind(types.intp, types.boolean), read)
+    storing = entry_point(store, types.none(types.intp, kind))
+    if borrowed:  # then Python has the value, and the place needs no release
+        return Movers(storing, NotImplemented, NotImplemented)
+    releasing = entry_point(release, types.none(types.intp))
+    return Movers(storing, entry_point(load, kind(types.intp)), releasing)
 
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=True)

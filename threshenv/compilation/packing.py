@@ -84,8 +84,7 @@ class Packed(Linked):
             return behind(
                 struct.unpack_from(_FORMATS[field.type], self._buffer.data, field.offset)[0]
             )
-        load = internals.movers(field.type, True)[1]
-        return self.anchored(load(self.address + field.offset, False))
+        return self.anchored(internals.movers(field.type, False).load(self.address + field.offset))
 
     def anchored(self, value: Any) -> Any:
         """A result of compiled code, made safe to keep: a view must keep its memory alive."""
@@ -110,15 +109,14 @@ class Packed(Linked):
         elif field.type in _FORMATS:
             struct.pack_into(_FORMATS[field.type], self._buffer.data, field.offset, value)
         elif not isinstance(field.type, types.Dispatcher | types.NoneType):
-            store, load = internals.movers(field.type, not field.borrowed)
-            store(address := self.address + field.offset, value)
+            movers = internals.movers(field.type, field.borrowed)
+            movers.store(address := self.address + field.offset, value)
             if not field.borrowed:
-                load(address, False)  # compiles it now, since a finalizer is no place to
-                self._owned.append((load, address))
+                self._owned.append((movers.release, address))
 
     def __del__(self) -> None:
-        for load, address in self._owned:
-            load(address, True)
+        for release, address in self._owned:
+            release(address)
 
 
 def packed(owner: Any) -> Packed:
