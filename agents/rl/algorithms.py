@@ -87,7 +87,7 @@ _TABLE = [
         stock_plan=Plan(train_steps=2_500_000, num_envs=256, cells=20, actions="symmetric"),
         stock_settings={
             "gae_lambda": 0.8,
-            "ent_coef": 0.0,
+            "ent_coef": 0.02,
             "n_steps": 32,
             "batch_size": 1024,
             "policy_kwargs": _RELU | {"log_std_init": -1.5},

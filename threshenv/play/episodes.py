@@ -57,7 +57,10 @@ class Episodes:
     def prepare(self, i: int = 0) -> bool:
         """Draw for episode i, if it needs that. Returns whether it has another round."""
         if self.rounds.playing[i] and self.rounds.cursor[i] == self.rounds.block:
-            self.settled(i).catch_up()
+            if (first := self.accounted.item(i)) < self.rounds.block:
+                slots = slice(first, self.rounds.block)
+                self._hand_over([i], slots, self.rounds.buffer[i : i + 1, slots])
+                self.current[i].catch_up()  # at once, so the thresholds need no copy
             size = min(self.rounds.block, self.rounds.left.item(i))
             self.rounds.buffer[i, :size] = self.world.draw(i, self.current[i], size)
             self.rounds.cursor[i] = self.accounted[i] = 0

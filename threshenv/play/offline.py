@@ -1,5 +1,6 @@
 """Offline episodes: queries earn nothing and may come in batches. A recommendation ends one."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -64,20 +65,31 @@ def _sum_feedback(episodes: Episodes, threshold: float, count: int) -> tuple[flo
     """Many rounds at one threshold, on the draws that single ones would meet."""
     rounds, reward = episodes.rounds, episodes.current[0].instance._reward
     total, squares, accepted = 0.0, 0.0, 0
-    while count and episodes.prepare():
-        first = rounds.cursor.item()
-        last = min(first + count, rounds.block)
-        values = noise = rounds.buffer[0, first:last]
-        if reward.noisy:
-            noise = rounds.world.noise[0, first:last]  # type: ignore[attr-defined]
+    for values, noise in _next_draws(episodes, count):
         if reward.kind == kernels.OWN:
             noise = reward.feedback(np.full(values.size, threshold), values, noise)
         part = kernels.tally(reward.kind, reward.parameter, threshold, values, noise, rounds.reveal)
         total, squares, accepted = total + part[0], squares + part[1], accepted + part[2]
-        rounds.cursor[0] = episodes.accounted[0] = last
-        _use_up(episodes, values.size)
-        count -= values.size
     return total, squares, accepted
+
+
+def _next_draws(episodes: Episodes, count: int) -> Iterator[tuple[Floats, Floats]]:
+    """Use up `count` rounds, and yield their values and their reward's noise in blocks."""
+    rounds, episode = episodes.rounds, episodes.current[0]
+    noise, block = rounds.world.noise[0], rounds.block  # type: ignore[attr-defined]
+    while count:
+        if rounds.cursor.item() == block and count >= block:  # whole blocks need no buffer
+            size = count - count % block
+            for _ in range(size // block):
+                yield rounds.world.draw(0, episode, block), noise[:block]
+        else:
+            episodes.prepare()
+            first = rounds.cursor.item()
+            size = min(count, block - first)
+            yield rounds.buffer[0, first : first + size], noise[first : first + size]
+            rounds.cursor[0] = episodes.accounted[0] = first + size
+        _use_up(episodes, size)
+        count -= size
 
 
 def _use_up(episodes: Episodes, queries: int) -> None:

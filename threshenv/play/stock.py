@@ -28,7 +28,7 @@ class StockEpisode(StationaryEpisode):
         return _programme(self.instance.values, self.task.steps, self.task.stock)
 
     def record(self, thresholds: Floats, *played: Any) -> None:
-        self._unscored += ((thresholds, *played),)
+        self._unscored += ((thresholds.copy(), *played),)
 
     def regret(self) -> float:
         assert self.task.stock is not None

@@ -101,7 +101,10 @@ class Episode(ABC):
 
     @abstractmethod
     def record(self, thresholds: Floats, *played: Any) -> None:
-        """Account for rounds at these thresholds. The rest comes from `World.played`."""
+        """Account for rounds at these thresholds. The rest comes from `World.played`.
+
+        The array of thresholds will be used again, so keep only a copy.
+        """
 
     @abstractmethod
     def mean_utility(self, thresholds: Floats) -> Floats:
