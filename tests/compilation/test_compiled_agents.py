@@ -217,8 +217,10 @@ def faulty_helper():
     ],
 )
 def test_what_cannot_be_compiled_is_named_with_its_line_and_a_remedy(act, culprit, remedy):
-    with pytest.raises(CompilationError, match=remedy) as error:
-        run(compiled(with_act(act))(), online(), 0)
+    kind = compiled(with_act(act))
+    for _ in range(2):  # Numba remembers a failure
+        with pytest.raises(CompilationError, match=remedy) as error:
+            run(kind(), online(), 0)
     assert f"{culprit.__name__}, line {culprit.__code__.co_firstlineno + 1} of" in str(error.value)
     assert len(str(error.value).splitlines()) <= 4
 

@@ -196,8 +196,11 @@ def explain_failure() -> None:
     """If the error being handled is the compiler's, raise a short one in its place."""
     failures = internals.FAILURES.copy()
     internals.FAILURES.clear()
-    if failures and failures[-1][1] is sys.exc_info()[1]:
-        raise shortened(*failures[0]) from None
+    error: Any = sys.exc_info()[1]
+    if failures and failures[-1][1] is error:
+        error.first_failure = failures[0]  # Numba raises this very object at any later try
+    if hasattr(error, "first_failure"):
+        raise shortened(*error.first_failure) from None
 
 
 @cache

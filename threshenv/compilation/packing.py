@@ -126,21 +126,18 @@ def packed(owner: Any) -> Packed:
 def compile_method(owner: Any, name: str, arguments: tuple[Any, ...]) -> tuple[Packed, Any]:
     """Compile for these argument types, widening attributes until each holds what it is given."""
     while True:
-        state, tried = packed(owner), _widenings()
+        state = packed(owner)
+        tried = [(plan, dict(plan.widened)) for plan in list(PLANS.values())]
         jitted = state.layout.method(name)
         try:
             jitted.compile((state.layout.type, *arguments))
             return state, jitted
         except Exception:
-            if _widenings() == tried:
+            if all(plan.widened == before for plan, before in tried):
                 explain_failure()
                 raise
             internals.FAILURES.clear()
             _unpack_all(state)
-
-
-def _widenings() -> list[Any]:
-    return [dict(plan.widened) for plan in list(PLANS.values())]
 
 
 def _unpack_all(state: Packed) -> None:

@@ -60,6 +60,7 @@ class Episodes:
             if (first := self.accounted.item(i)) < self.rounds.block:
                 slots = slice(first, self.rounds.block)
                 self._hand_over([i], slots, self.rounds.buffer[i : i + 1, slots])
+                self.accounted[i] = self.rounds.block  # now, since what follows may raise
                 self.current[i].catch_up()  # at once, so the thresholds need no copy
             size = min(self.rounds.block, self.rounds.left.item(i))
             self.rounds.buffer[i, :size] = self.world.draw(i, self.current[i], size)
