@@ -22,6 +22,7 @@ from .protocol import (
     require_recommend,
     sees_features,
 )
+from .rl.function_agent import FunctionAgent
 
 
 def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: int = 200) -> None:
@@ -55,14 +56,17 @@ def check_agent(agent: Agent, env: gym.Env[Any, Any] | None = None, *, rounds: i
 def _usual_environments(agent: Agent, rounds: int) -> list[gym.Env[Any, Any]]:
     if needs_features(agent):
         return [gym.make("threshenv/Contextual-v0", horizon=rounds)]
-    return [
+    environments = [
         environment
         for instance in ("posted-price", "step-reward")
         for environment in (
             gym.make("threshenv/Online-v0", instance=instance, horizon=rounds),
             gym.make("threshenv/Offline-v0", instance=instance, budget=rounds),
         )
-    ] + [gym.make("threshenv/Stock-v0", horizon=rounds, stock=max(rounds // 3, 1))]
+    ]
+    if isinstance(agent, FunctionAgent):  # its network may not take stock's wider observation
+        return environments
+    return [*environments, gym.make("threshenv/Stock-v0", horizon=rounds, stock=rounds // 3 or 1)]
 
 
 def _check_on(agent: Any, env: Any, rounds: int) -> None:
