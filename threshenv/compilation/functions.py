@@ -198,7 +198,7 @@ def explain_failure() -> None:
     internals.FAILURES.clear()
     error: Any = sys.exc_info()[1]
     if failures and failures[-1][1] is error:
-        error.first_failure = failures[0]  # Numba raises this very object at any later try
+        vars(error)["first_failure"] = failures[0]  # a later try raises this very object
     if hasattr(error, "first_failure"):
         raise shortened(*error.first_failure) from None
 
