@@ -136,8 +136,7 @@ class ThresholdVectorEnv(VectorEnv):
 
         idle = None if self._ready else self._prepare()
         self._ready = rounds.step_all()
-        observations = rounds.observations.copy()
-        rewards = np.zeros(count) if self._offline else observations[:, FEEDBACK].copy()
+        rewards = np.zeros(count) if self._offline else rounds.observations[:, FEEDBACK].copy()
         never = np.zeros(count, np.bool_)
         truncated = never.copy()
         if self._limit:
@@ -145,7 +144,7 @@ class ThresholdVectorEnv(VectorEnv):
             truncated = (self._elapsed >= self._limit) & ~self._ended
             self._ready = self._ready and not truncated.any()
         if self._ready:
-            return observations, rewards, never, truncated, {}
+            return rounds.observations.copy(), rewards, never, truncated, {}
         terminated, info = self._end_and_restart(
             never if idle is None else idle, truncated, rewards
         )

@@ -102,10 +102,8 @@ class StationaryWorld(World):
             # Many short episodes on one reward make it worth compiling, as one long one does.
             rounds = self._rounds_on.get(reward, 0) + self.bare_task.steps
             self._rounds_on.clear()
-            self._rounds_on[reward], sharing = (
-                rounds,
-                len(self._rewards) if self.fixed_instance else 1,
-            )
+            self._rounds_on[reward] = rounds
+            sharing = len(self._rewards) if self.fixed_instance else 1
             own = payer(reward, max(rounds, self.bare_task.steps * sharing))
             if not self.runs_users_code:
                 self.runs_users_code = True
